@@ -1,0 +1,3 @@
+//! The `sizewise` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The size-aware reverse proxy of sizewise.

@@ -1,0 +1,1 @@
+//! Dispatch policies and worker disciplines as pure state machines.

@@ -1,0 +1,1 @@
+//! Job records, HDR summaries and the run folder of sizewise.

@@ -1,0 +1,1 @@
+//! Theory and simulation of one scenario: replications, sweeps and advice.

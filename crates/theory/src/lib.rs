@@ -1,0 +1,1 @@
+//! Queueing formulas and size cutoffs for sizewise.

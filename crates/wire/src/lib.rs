@@ -1,0 +1,1 @@
+//! Headers, timers and server plumbing shared by the processes of sizewise.
