@@ -1,7 +1,9 @@
 //! What arrives at a farm: size distributions, arrivals and traces.
 
 mod job;
+mod sizes;
 mod spec;
 
 pub use job::{Class, Job, Millis};
+pub use sizes::{Cutoff, Sizes, SizesError};
 pub use spec::{Spec, SpecError};

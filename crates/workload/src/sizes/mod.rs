@@ -1,0 +1,238 @@
+//! Size distributions.
+//!
+//! Every formula in sizewise needs only one thing from a distribution: its moments over an interval
+//! of sizes. So each family supplies that and a sampler, and the rest is written once here.
+//! Intervals end at [`Cutoff`]s, not at plain sizes, because real traces repeat sizes and a cutoff
+//! must be able to split the jobs of one size.
+
+mod atoms;
+mod families;
+mod law;
+mod pareto;
+mod special;
+mod stored;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use rand::Rng;
+use serde::{Deserialize, Serialize};
+
+use atoms::Atoms;
+use law::Law;
+use pareto::Pareto;
+
+/// A place on the axis of sizes: smaller jobs lie below it, and larger ones above.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
+pub struct Cutoff {
+    /// The size at which it cuts.
+    pub size: f64,
+    /// The part of the jobs of exactly that size that lie below it, from 0 to 1.
+    pub share: f64,
+}
+
+impl Cutoff {
+    /// Has every job above it.
+    pub const BOTTOM: Self = Self { size: 0.0, share: 0.0 };
+    /// Has every job below it.
+    pub const TOP: Self = Self { size: f64::INFINITY, share: 1.0 };
+
+    /// Has the jobs up to and including `size` below it.
+    pub const fn at(size: f64) -> Self {
+        Self { size, share: 1.0 }
+    }
+}
+
+/// Why sizes and weights make no distribution.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SizesError {
+    /// A size is negative, absurdly large or not a number.
+    #[error("a size must be a number from 0 to 1e60, not {0}")]
+    Size(f64),
+    /// A weight is negative or not finite.
+    #[error("a weight must be a finite number, zero or more, not {0}")]
+    Weight(f64),
+    /// Nothing has both a size and a weight above zero.
+    #[error("no job has a size above zero")]
+    NoWork,
+}
+
+/// The largest size or mean accepted, chosen so that fifth powers stay finite.
+const LARGEST: f64 = 1e60;
+
+/// A distribution of job sizes, with a finite mean above zero. Cheap to clone.
+///
+/// ```
+/// use sizewise_workload::Sizes;
+///
+/// let sizes: Sizes = "uniform:min=0,max=10".parse()?;
+/// assert_eq!(sizes.mean(), 5.0);
+/// assert!((sizes.work_cutoff(0.25).size - 5.0).abs() < 1e-12);
+/// # Ok::<(), sizewise_workload::SpecError>(())
+/// ```
+#[derive(Clone)]
+pub struct Sizes(Arc<Inner>);
+
+struct Inner {
+    origin: Origin,
+    law: Law,
+    mean: f64,
+}
+
+/// What a distribution was made from, which is also how it is written down.
+#[derive(PartialEq)]
+enum Origin {
+    Spec(String),
+    Points,
+    Mixture(Vec<(Sizes, f64)>),
+}
+
+impl Sizes {
+    fn new(origin: Origin, law: Law) -> Self {
+        let mean = law.moment(1, Cutoff::BOTTOM, Cutoff::TOP);
+        Self(Arc::new(Inner { origin, law, mean }))
+    }
+
+    /// The sizes of the reference workload, `bounded-pareto:min=2,max=2000,alpha=1.1`.
+    pub fn reference() -> Self {
+        let spec = "bounded-pareto:min=2,max=2000,alpha=1.1".to_owned();
+        Self::new(Origin::Spec(spec), Law::Pareto(Pareto::new(2.0, 2000.0, 1.1)))
+    }
+
+    /// The distribution of just these sizes, each as likely as the next.
+    pub fn empirical(sizes: impl IntoIterator<Item = f64>) -> Result<Self, SizesError> {
+        Self::weighted(sizes.into_iter().map(|size| (size, 1.0)))
+    }
+
+    /// The distribution of `(size, weight)` points, in any order and with repeats.
+    pub fn weighted(points: impl IntoIterator<Item = (f64, f64)>) -> Result<Self, SizesError> {
+        Ok(Self::new(Origin::Points, Law::Atoms(Arc::new(Atoms::new(points)?))))
+    }
+
+    /// The sizes of several streams together, from each one's sizes and relative arrival rate.
+    pub fn mixture(parts: impl IntoIterator<Item = (Self, f64)>) -> Result<Self, SizesError> {
+        let mut parts: Vec<_> = parts.into_iter().collect();
+        if let Some((_, bad)) = parts.iter().find(|(_, weight)| !(0.0..f64::MAX).contains(weight)) {
+            return Err(SizesError::Weight(*bad));
+        }
+        parts.retain(|(_, weight)| *weight > 0.0);
+        let total: f64 = parts.iter().map(|(_, weight)| weight).sum();
+        match &parts[..] {
+            [] => Err(SizesError::NoWork),
+            [(only, _)] => Ok(only.clone()),
+            _ if total.is_infinite() => Err(SizesError::Weight(total)),
+            _ => {
+                let laws = parts.iter().map(|(part, weight)| (part.0.law.clone(), weight / total));
+                let law = Law::Mixture(laws.collect());
+                Ok(Self::new(Origin::Mixture(parts), law))
+            }
+        }
+    }
+
+    /// An empirical distribution merged down to at most `max_points` (but no fewer than 4) points.
+    ///
+    /// The mean, the largest size and the share of empty jobs are kept, and no point stands for
+    /// much of the jobs or of the work. Any other distribution is returned as it is.
+    #[must_use]
+    pub fn condensed(&self, max_points: usize) -> Self {
+        let smaller = match (&self.0.origin, &self.0.law) {
+            (Origin::Points, Law::Atoms(atoms)) if atoms.len() > max_points.max(4) => {
+                Self::weighted(atoms.condensed(max_points.max(4)))
+            }
+            (Origin::Mixture(parts), _) => Self::mixture(
+                parts.iter().map(|(part, rate)| (part.condensed(max_points / parts.len()), *rate)),
+            ),
+            _ => return self.clone(),
+        };
+        smaller.unwrap_or_else(|_| self.clone())
+    }
+
+    /// Draws one size.
+    #[inline]
+    pub fn sample(&self, rng: &mut impl Rng) -> f64 {
+        self.0.law.sample(rng)
+    }
+
+    /// The mean size.
+    pub fn mean(&self) -> f64 {
+        self.0.mean
+    }
+
+    /// The squared coefficient of variation: variance / mean². May be infinite.
+    pub fn scv(&self) -> f64 {
+        (self.moment(2) / self.mean().powi(2) - 1.0).max(0.0)
+    }
+
+    /// The least size that can occur.
+    pub fn min(&self) -> f64 {
+        self.0.law.support().0
+    }
+
+    /// The greatest size that can occur. May be infinite.
+    pub fn max(&self) -> f64 {
+        self.0.law.support().1
+    }
+
+    /// E\[X^j\], for j from -2 to 3. May be infinite.
+    pub fn moment(&self, j: i32) -> f64 {
+        self.partial_moment(j, Cutoff::BOTTOM, Cutoff::TOP)
+    }
+
+    /// E\[X^j; X between the cutoffs\], not divided by the share of jobs there, which is j = 0.
+    ///
+    /// Exact for j from -2 to 3. May be infinite; start from `Cutoff::at(0.0)` to leave empty jobs
+    /// out of a negative moment.
+    pub fn partial_moment(&self, j: i32, from: Cutoff, to: Cutoff) -> f64 {
+        self.0.law.moment(j, from, to)
+    }
+
+    /// The share of jobs no larger than `size`.
+    pub fn cdf(&self, size: f64) -> f64 {
+        self.partial_moment(0, Cutoff::BOTTOM, Cutoff::at(size)).min(1.0)
+    }
+
+    /// The share of jobs of exactly `size`: zero unless the distribution repeats that size.
+    pub fn mass_at(&self, size: f64) -> f64 {
+        self.0.law.atom(size)
+    }
+
+    /// The least size that the share `p` of jobs do not exceed.
+    pub fn quantile(&self, p: f64) -> f64 {
+        self.job_cutoff(p).size
+    }
+
+    /// The cutoff below which `fraction` of the jobs lie.
+    pub fn job_cutoff(&self, fraction: f64) -> Cutoff {
+        self.0.law.cutoff(0, fraction, 1.0)
+    }
+
+    /// The cutoff below which `fraction` of the work lies.
+    pub fn work_cutoff(&self, fraction: f64) -> Cutoff {
+        self.0.law.cutoff(1, fraction, self.mean())
+    }
+
+    /// Each size with its share of the jobs, in order, if there are only finitely many sizes.
+    pub fn points(&self) -> Option<impl Iterator<Item = (f64, f64)> + '_> {
+        match &self.0.law {
+            Law::Atoms(atoms) => Some(atoms.shares()),
+            _ => None,
+        }
+    }
+
+    /// Whether sizes are exponential, for which more formulas are exact.
+    pub fn is_exponential(&self) -> bool {
+        self.0.law.is_exponential()
+    }
+}
+
+impl PartialEq for Sizes {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.origin == other.0.origin
+            && match (&self.0.law, &other.0.law) {
+                (Law::Atoms(ours), Law::Atoms(theirs)) => ours.weights().eq(theirs.weights()),
+                _ => true,
+            }
+    }
+}

@@ -1,0 +1,51 @@
+//! The Pareto distribution, bounded or not.
+//!
+//! The textbook moments divide by j − alpha. These forms stay accurate at and beside those poles.
+
+use super::special::{least_where, power_integral};
+
+#[derive(Clone, Copy)]
+pub(super) struct Pareto {
+    pub(super) min: f64,
+    pub(super) max: f64,
+    alpha: f64,
+    /// The part of the unbounded distribution that lies below `max`.
+    kept: f64,
+}
+
+impl Pareto {
+    pub(super) fn new(min: f64, max: f64, alpha: f64) -> Self {
+        Self { min, max, alpha, kept: -(-alpha * ((max - min) / min).ln_1p()).exp_m1() }
+    }
+
+    /// The one with this mean, unless it needs a minimum below `least_min`.
+    pub(super) fn with_mean(mean: f64, max: f64, alpha: f64, least_min: f64) -> Option<Self> {
+        let reaches = |min| Self::new(min, max, alpha).integral(1, 0.0, max) >= mean;
+        (!reaches(least_min)).then(|| Self::new(least_where(least_min, mean, reaches), max, alpha))
+    }
+
+    /// E[X^j; a < X < b].
+    pub(super) fn integral(&self, j: i32, a: f64, b: f64) -> f64 {
+        let (a, b) = (a.max(self.min), b.min(self.max));
+        if a >= b {
+            return 0.0;
+        }
+        let scaled = power_integral(f64::from(j) - self.alpha, a / self.min, b / self.min);
+        self.alpha / self.kept * scaled * self.min.powi(j)
+    }
+
+    /// The size that a uniform draw from [0, 1) stands for.
+    #[inline]
+    pub(super) fn draw(&self, uniform: f64) -> f64 {
+        (self.min * (1.0 - uniform * self.kept).powf(-1.0 / self.alpha)).min(self.max)
+    }
+
+    /// The size below which `fraction` of the j-th moment lies.
+    pub(super) fn size_at(&self, j: i32, fraction: f64) -> f64 {
+        let s = f64::from(j) - self.alpha;
+        let span = (self.max / self.min).ln();
+        let log =
+            if s == 0.0 { fraction * span } else { (fraction * (s * span).exp_m1()).ln_1p() / s };
+        (self.min * log.exp()).clamp(self.min, self.max)
+    }
+}

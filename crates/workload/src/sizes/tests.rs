@@ -1,0 +1,1 @@
+//! Every family against its own samples, and the edges of the arithmetic.
