@@ -1,1 +1,20 @@
 //! Headers, timers and server plumbing shared by the processes of sizewise.
+//!
+//! The dispatcher, the workers and the load generator must agree on every name and number that
+//! crosses a socket, and all three need a timer far finer than tokio's. Both live here, once.
+
+mod clock;
+pub mod headers;
+mod health;
+mod listener;
+mod process;
+mod timer;
+mod timing;
+
+pub use clock::{duration, millis, now};
+pub use health::{HEALTH_PATH, Health, JOBS_PATH, PROTOCOL};
+pub use listener::Listener;
+pub use process::{Bound, Signals, exit_with_stdin, raise_descriptor_limit};
+pub use sizewise_workload::Millis;
+pub use timer::Timer;
+pub use timing::ServerTiming;

@@ -1,0 +1,139 @@
+//! The `Server-Timing` header: where a job's time went.
+//!
+//! It is written and read once per request on the proxy's hot path, so it is written in whole
+//! microseconds without the float formatter, and read in one pass without allocating.
+
+use http::{HeaderMap, HeaderValue};
+
+use crate::Millis;
+use crate::headers::{MAX_SIZE, SERVER_TIMING, parse_amount};
+
+/// The metrics `dispatcher`, `queue` and `service` of a `Server-Timing` header.
+///
+/// A worker writes the last two. The dispatcher appends its own header line with the first, which
+/// leaves a server's other metrics as they are.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct ServerTiming {
+    /// Time queued at the dispatcher.
+    pub dispatcher: Option<Millis>,
+    /// Time at the worker that was not service.
+    pub queue: Option<Millis>,
+    /// Time in service.
+    pub service: Option<Millis>,
+}
+
+impl ServerTiming {
+    /// A worker's part.
+    pub fn at_worker(queue: Millis, service: Millis) -> Self {
+        Self { dispatcher: None, queue: Some(queue), service: Some(service) }
+    }
+
+    /// A dispatcher's part.
+    pub fn at_dispatcher(queued: Millis) -> Self {
+        Self { dispatcher: Some(queued), queue: None, service: None }
+    }
+
+    /// Reads every `Server-Timing` line, passing over foreign metrics and unusable durations. Of a
+    /// repeated metric the last counts.
+    pub fn read(headers: &HeaderMap) -> Self {
+        let mut timing = Self::default();
+        let lines = headers.get_all(SERVER_TIMING);
+        for metric in lines.iter().flat_map(|line| split_unquoted(line.as_bytes(), b',')) {
+            let mut parts = split_unquoted(metric, b';');
+            let slot = match parts.next() {
+                Some(b"dispatcher") => &mut timing.dispatcher,
+                Some(b"queue") => &mut timing.queue,
+                Some(b"service") => &mut timing.service,
+                _ => continue,
+            };
+            let duration = parts.find_map(|part| part.strip_prefix(b"dur="));
+            *slot = duration.and_then(|text| parse_amount(text).ok()).or(*slot);
+        }
+        timing
+    }
+
+    /// The header's value, such as `queue;dur=0.250, service;dur=12.500`.
+    pub fn value(&self) -> HeaderValue {
+        let mut line = Line { bytes: [0; 112], len: 0 };
+        line.metric(b"dispatcher;dur=", self.dispatcher);
+        line.metric(b"queue;dur=", self.queue);
+        line.metric(b"service;dur=", self.service);
+        HeaderValue::from_bytes(&line.bytes[..line.len]).unwrap_or(HeaderValue::from_static(""))
+    }
+}
+
+/// Splits at a separator, but not inside a quoted description.
+fn split_unquoted(text: &[u8], separator: u8) -> impl Iterator<Item = &[u8]> {
+    let (mut quoted, mut escaped) = (false, false);
+    text.split(move |&byte| {
+        quoted ^= byte == b'"' && !escaped;
+        escaped = quoted && byte == b'\\' && !escaped;
+        byte == separator && !quoted
+    })
+    .map(<[u8]>::trim_ascii)
+}
+
+/// Room for all three metrics at their longest.
+struct Line {
+    bytes: [u8; 112],
+    len: usize,
+}
+
+impl Line {
+    fn push(&mut self, text: &[u8]) {
+        self.bytes[self.len..self.len + text.len()].copy_from_slice(text);
+        self.len += text.len();
+    }
+
+    fn metric(&mut self, label: &[u8], duration: Option<Millis>) {
+        let Some(duration) = duration else { return };
+        if self.len > 0 {
+            self.push(b", ");
+        }
+        self.push(label);
+        let mut micros = (duration.clamp(0.0, MAX_SIZE) * 1e3 + 0.5) as u64;
+        let mut digits = [0; 16];
+        let mut first = digits.len();
+        while micros > 0 || first > digits.len() - 4 {
+            first -= 1;
+            digits[first] = b'0' + (micros % 10) as u8;
+            micros /= 10;
+        }
+        let point = digits.len() - 3;
+        self.push(&digits[first..point]);
+        self.push(b".");
+        self.push(&digits[point..]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn durations_are_written_to_the_microsecond() {
+        let value = ServerTiming::at_worker(0.0004, 12.5).value();
+        assert_eq!(value, "queue;dur=0.000, service;dur=12.500");
+        assert_eq!(ServerTiming::at_dispatcher(-1.0).value(), "dispatcher;dur=0.000");
+        assert_eq!(ServerTiming::at_dispatcher(f64::NAN).value(), "dispatcher;dur=0.000");
+    }
+
+    #[test]
+    fn the_longest_value_fits_and_reads_back() {
+        let all = |it| ServerTiming { dispatcher: Some(it), queue: Some(it), service: Some(it) };
+        let headers = HeaderMap::from_iter([(SERVER_TIMING, all(f64::INFINITY).value())]);
+        assert_eq!(ServerTiming::read(&headers), all(MAX_SIZE));
+    }
+
+    #[test]
+    fn foreign_metrics_and_bad_durations_are_passed_over() {
+        let lines = [
+            r#"service;desc="a;b";dur=4, db;desc="x\", service;dur=9, y";dur=53"#,
+            "queue;dur=NaN, dispatcher ; dur=1.5",
+        ];
+        let headers = lines.map(|line| (SERVER_TIMING, HeaderValue::from_static(line)));
+        let timing = ServerTiming::read(&HeaderMap::from_iter(headers));
+        assert_eq!(timing, ServerTiming { dispatcher: Some(1.5), queue: None, service: Some(4.0) });
+    }
+}
