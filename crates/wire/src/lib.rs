@@ -3,6 +3,7 @@
 //! The dispatcher, the workers and the load generator must agree on every name and number that
 //! crosses a socket, and all three need a timer far finer than tokio's. Both live here, once.
 
+pub mod admin;
 mod clock;
 pub mod headers;
 mod health;

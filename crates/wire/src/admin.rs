@@ -1,0 +1,153 @@
+//! The documents of the dispatcher's admin API.
+//!
+//! They live here so that a client of that API, such as `compare`, shares the very types that the
+//! dispatcher serves without depending on the proxy.
+
+use serde::{Deserialize, Serialize};
+use sizewise_workload::Sizes;
+
+use crate::Millis;
+
+/// The reply to `GET /status`, and to every change.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Status {
+    /// The dispatcher's version.
+    pub version: String,
+    /// The policy in force.
+    pub policy: String,
+    /// Its size cutoffs at the moment, if it has any.
+    pub cutoffs: Vec<f64>,
+    /// Jobs waiting at the dispatcher.
+    pub queued: usize,
+    /// Bytes of requests that the dispatcher holds.
+    pub held_bytes: u64,
+    /// Jobs whose reply came from a worker and was passed on whole, since the start.
+    pub completed: u64,
+    /// Requests that ended in any other way, since the start.
+    pub failed: u64,
+    /// The workers, in the order in which the policy knows them.
+    pub workers: Vec<WorkerStatus>,
+}
+
+impl Status {
+    /// The workers that take jobs.
+    pub fn up(&self) -> impl Iterator<Item = &WorkerStatus> {
+        self.workers.iter().filter(|worker| worker.state == WorkerState::Up)
+    }
+}
+
+/// One worker in a [`Status`].
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct WorkerStatus {
+    /// Its name in `Job-Worker`, in metrics and in the admin API's paths.
+    pub name: String,
+    /// The `--worker` value that it was found by.
+    pub target: String,
+    /// The IP address and port that the dispatcher connects to.
+    pub address: String,
+    /// Whether it takes jobs.
+    pub state: WorkerState,
+    /// Why it is down or refused.
+    pub cause: Option<String>,
+    /// Whether it speaks the kill and preempt protocol.
+    pub protocol: bool,
+    /// Units of size per millisecond, as announced or learned.
+    pub speed: f64,
+    /// Its discipline, if it announces one.
+    pub discipline: Option<String>,
+    /// The least round trip of its latest health checks.
+    pub round_trip: Millis,
+    /// Whether its next job is sent just before the current one should end.
+    pub send_ahead: bool,
+    /// The jobs on its account.
+    pub jobs: usize,
+    /// The time that those jobs should still take.
+    pub work_left: Millis,
+    /// The replies that it has finished.
+    pub served: u64,
+}
+
+/// Whether a worker takes jobs, and if not, why.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum WorkerState {
+    /// Its first health check has not ended.
+    #[default]
+    Starting,
+    /// It takes jobs.
+    Up,
+    /// It was ejected, and is checked until it returns.
+    Down,
+    /// It was drained through the admin API.
+    Draining,
+    /// It was removed, and is kept until its last job ends.
+    Leaving,
+    /// The policy kills or preempts jobs, and this worker cannot.
+    Refused,
+}
+
+/// The body of `PUT /policy`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PolicyChange {
+    /// The policy, as `--policy` takes it.
+    pub policy: String,
+    /// The seed of its random choices. Without it, the dispatcher's `--seed`.
+    pub seed: Option<u64>,
+    /// The size distribution. Without it, the dispatcher's `--sizes`, or else it is learned.
+    pub sizes: Option<Sizes>,
+    /// The load. Without it, the dispatcher's `--load`, or else it is learned.
+    pub load: Option<f64>,
+}
+
+impl PolicyChange {
+    /// A change of the policy alone.
+    pub fn new(policy: impl Into<String>) -> Self {
+        Self { policy: policy.into(), seed: None, sizes: None, load: None }
+    }
+}
+
+/// The body of `POST /workers`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct NewWorker {
+    /// The worker, as `--worker` takes it.
+    pub target: String,
+}
+
+impl NewWorker {
+    /// A request to add `target`.
+    pub fn new(target: impl Into<String>) -> Self {
+        Self { target: target.into() }
+    }
+}
+
+/// The reply to `GET /wait?size=`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct WaitEstimate {
+    /// The size asked about.
+    pub size: f64,
+    /// What such a job would wait if it came now and nothing came after. `None` with no worker up.
+    pub wait: Option<Millis>,
+}
+
+/// The body of every error from the admin API.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Problem {
+    /// The cause and the mend.
+    pub error: String,
+}
+
+impl Problem {
+    /// A problem with this message.
+    pub fn new(error: impl Into<String>) -> Self {
+        Self { error: error.into() }
+    }
+}
