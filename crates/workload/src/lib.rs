@@ -3,7 +3,9 @@
 mod job;
 mod sizes;
 mod spec;
+pub mod trace;
 
 pub use job::{Class, Job, Millis};
 pub use sizes::{Cutoff, Sizes, SizesError};
 pub use spec::{Spec, SpecError};
+pub use trace::{Trace, TraceError, TraceOptions};

@@ -1,0 +1,130 @@
+//! Real jobs, read from the files that people already have.
+//!
+//! Reading has three stages, so that each quirk is handled once for all formats: `input` turns
+//! bytes into UTF-8 lines, a reader in `formats` finds each row's cells, and `rows` decides what
+//! the cells mean. A doubt that the file cannot settle is an error that names the flag which does.
+
+mod error;
+mod options;
+mod read;
+
+use std::fmt;
+
+pub use error::TraceError;
+pub use options::{Format, Source, TraceOptions};
+
+use crate::{Class, Job, Millis};
+
+/// The usable jobs of a file, in order of arrival.
+///
+/// Held column by column: 16 bytes a job, unless the file has true work or classes too.
+#[derive(Clone)]
+pub struct Trace {
+    name: String,
+    format: Format,
+    arrivals: Vec<Millis>,
+    /// In the trace's own unit, like `works`.
+    sizes: Vec<f64>,
+    /// Empty when every job takes what it declares.
+    works: Vec<f64>,
+    /// Empty when no job has a class.
+    classes: Vec<Option<Class>>,
+    size_unit: Millis,
+    skipped: Vec<Skipped>,
+    warnings: Vec<String>,
+}
+
+/// The rows that were left out for one reason.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Skipped {
+    /// Why, such as "size is zero".
+    pub reason: &'static str,
+    /// How many rows.
+    pub rows: u64,
+    /// The line of the first, from 1.
+    pub first_line: u64,
+}
+
+impl Trace {
+    /// Reads a trace. It has at least one job.
+    pub fn read<'a>(
+        source: impl Into<Source<'a>>,
+        options: &TraceOptions,
+    ) -> Result<Self, TraceError> {
+        read::read(source.into(), options)
+    }
+
+    /// The file's name, as it was given.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The format that it was read as.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The number of jobs, at least 1.
+    #[expect(clippy::len_without_is_empty, reason = "a trace is never empty")]
+    pub fn len(&self) -> usize {
+        self.arrivals.len()
+    }
+
+    /// The job with this id: arrival from the first job's, size and work in milliseconds.
+    ///
+    /// # Panics
+    /// When `index` is not below [`len`](Self::len), as a slice does.
+    pub fn job(&self, index: usize) -> Job {
+        let size = self.sizes[index];
+        Job {
+            id: index as u64,
+            arrival: self.arrivals[index],
+            size: size * self.size_unit,
+            work: self.works.get(index).unwrap_or(&size) * self.size_unit,
+            class: self.classes.get(index).copied().flatten(),
+        }
+    }
+
+    /// Every job, in order of arrival.
+    pub fn jobs(&self) -> impl ExactSizeIterator<Item = Job> + Clone + '_ {
+        (0..self.len()).map(|index| self.job(index))
+    }
+
+    /// The time from the first arrival to the last. It is 0 when all tie.
+    pub fn span(&self) -> Millis {
+        self.arrivals.last().copied().unwrap_or(0.0)
+    }
+
+    /// The work that one unit of the file's sizes stands for.
+    pub fn size_unit(&self) -> Millis {
+        self.size_unit
+    }
+
+    /// Whether any job has a class.
+    pub fn has_classes(&self) -> bool {
+        !self.classes.is_empty()
+    }
+
+    /// The rows left out, by reason.
+    pub fn skipped(&self) -> &[Skipped] {
+        &self.skipped
+    }
+
+    /// The number of rows left out.
+    pub fn skipped_rows(&self) -> u64 {
+        self.skipped.iter().map(|skipped| skipped.rows).sum()
+    }
+
+    /// What a user should know before trusting results from this trace, skipped rows included.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+impl fmt::Debug for Trace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut trace = f.debug_struct("Trace");
+        trace.field("name", &self.name).field("jobs", &self.len()).finish_non_exhaustive()
+    }
+}
