@@ -1,1 +1,3 @@
 //! Queueing formulas and size cutoffs for sizewise.
+
+pub mod cutoffs;

@@ -1,11 +1,14 @@
 //! What arrives at a farm: size distributions, arrivals and traces.
 
 mod job;
+mod root;
 mod sizes;
 mod spec;
 pub mod trace;
 
 pub use job::{Class, Job, Millis};
+#[doc(hidden)]
+pub use root::root;
 pub use sizes::{Cutoff, Sizes, SizesError};
 pub use spec::{Spec, SpecError};
 pub use trace::{Trace, TraceError, TraceOptions};

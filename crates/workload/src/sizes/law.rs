@@ -96,6 +96,14 @@ impl Law {
         }
     }
 
+    /// Whether some size above zero has a probability of its own.
+    fn repeats_sizes(&self) -> bool {
+        match self {
+            Self::Mixture(parts) => parts.iter().any(|(law, _)| law.repeats_sizes()),
+            _ => matches!(self, Self::Atoms(_)),
+        }
+    }
+
     /// The probability of exactly `size`.
     pub(super) fn atom(&self, size: f64) -> f64 {
         match self {
@@ -172,12 +180,23 @@ impl Law {
             Self::Pareto(pareto) => return Cutoff::at(pareto.size_at(j, fraction)),
             _ => {}
         }
-        // How far a cutoff overshoots, measured from the nearer end, where sums keep their digits.
-        let excess = |size| match Cutoff::at(size) {
-            at if fraction <= 0.5 => self.moment(j, Cutoff::BOTTOM, at) - fraction * whole,
-            at => (1.0 - fraction) * whole - self.moment(j, at, Cutoff::TOP),
+        // Measure from the nearer end, where sums keep their digits.
+        let (sign, target) = if fraction <= 0.5 { (1.0, fraction) } else { (-1.0, 1.0 - fraction) };
+        let outside = |size| match Cutoff::at(size) {
+            at if sign > 0.0 => self.moment(j, Cutoff::BOTTOM, at),
+            at => self.moment(j, at, Cutoff::TOP),
         };
-        let size = least_where(min, max.min(1e200), |size| excess(size) >= 0.0);
+        let excess = |size| sign * (outside(size) - target * whole);
+        let size = if excess(min) >= 0.0 {
+            min
+        } else if self.repeats_sizes() {
+            least_where(min, max.min(1e200), |size| excess(size) >= 0.0)
+        } else {
+            // On logarithmic axes every tail here is nearly straight.
+            let (low, high) = (min.max(1e-150).ln(), max.min(1e150).ln());
+            let gap = |log: f64| sign * (outside(log.exp()) / (target * whole)).ln();
+            crate::root(low, high, 1e-15, gap).exp().clamp(min, max)
+        };
         let own = self.atom(size) * size.powi(j);
         let share = if own > 0.0 { (1.0 - excess(size) / own).clamp(0.0, 1.0) } else { 1.0 };
         Cutoff { size, share }
