@@ -27,6 +27,7 @@ mod merge;
 mod parts;
 mod recorder;
 mod run;
+mod secrets;
 mod summary;
 mod tally;
 mod theory;

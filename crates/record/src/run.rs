@@ -62,6 +62,9 @@ pub struct Shard {
 pub struct PolicyResult {
     /// The policy, as given to `--policy`.
     pub policy: String,
+    /// The saved run that it comes from, where several are compared.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub run: Option<String>,
     /// Its place in a sweep.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub point: Option<Point>,
@@ -121,6 +124,12 @@ impl Run {
     /// then the same command prints the same bytes.
     pub fn start_clock(&mut self) {
         self.started = Some(jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%SZ").to_string());
+    }
+
+    /// Records the command line, less tokens, header values and the passwords of URLs: a run is
+    /// made to be passed around.
+    pub fn set_arguments(&mut self, arguments: impl IntoIterator<Item = String>) {
+        self.arguments = crate::secrets::hide(arguments);
     }
 
     /// Records the setting of the flag `name`.

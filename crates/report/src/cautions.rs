@@ -1,0 +1,43 @@
+//! What a reader must know before trusting the figures of a run.
+
+use sizewise_record::{PolicyResult, Run};
+
+use crate::reading::{Part, full_label};
+use crate::words::{count, distinct, percent};
+
+/// The run's own warnings, and a sentence for each result that failed, stopped or was spoiled.
+pub(crate) fn cautions(run: &Run) -> Vec<String> {
+    let partial =
+        run.partial.then(|| "This run is partial: not all its jobs were sent.".to_owned());
+    let results = run.results.iter().flat_map(|result| {
+        troubles(result).into_iter().map(|trouble| format!("{}: {trouble}", full_label(result)))
+    });
+    distinct(partial.into_iter().chain(run.warnings.iter().cloned()).chain(results))
+}
+
+fn troubles(result: &PolicyResult) -> Vec<String> {
+    let mut troubles = Vec::from_iter(result.simulated.as_ref().and_then(|it| it.stopped.clone()));
+    for part in [Part::Simulated, Part::Measured] {
+        let Some(summary) = part.summary(result) else { continue };
+        if summary.failed > 0 {
+            let causes =
+                summary.failures.iter().map(|(how, &jobs)| format!("{} {how}", count(jobs)));
+            troubles.push(format!(
+                "{} of {} {} jobs failed ({}): {}.",
+                count(summary.failed),
+                count(summary.sent),
+                part.name(),
+                percent(summary.failed as f64 / summary.sent as f64),
+                causes.collect::<Vec<_>>().join(", "),
+            ));
+        } else if summary.wait.is_none() {
+            troubles.push(format!("no {} job ended after the warm-up.", part.name()));
+        }
+    }
+    if let Some(measured) = &result.measured {
+        troubles.extend(measured.errors.iter().map(|error| format!("a failure said: {error}")));
+        let reasons = measured.generator.iter().flat_map(|generator| &generator.reasons);
+        troubles.extend(reasons.cloned());
+    }
+    troubles
+}

@@ -1,0 +1,86 @@
+//! A row for each policy, with a dot for each part on a logarithmic axis.
+//!
+//! Figures differ by hundreds of times, which bars cannot show: a bar needs a zero to start from.
+
+use maud::html;
+
+use super::style::{ALARM, BAND, GRID, INK, MUTED};
+use super::{Chart, Pen, Scale, TITLE, WIDTH, legend, px, text_width};
+use crate::reading::{Part, Reading};
+use crate::words::{clipped, number};
+
+const ROW: f64 = 30.0;
+const LONGEST_NAME: usize = 22;
+
+pub(crate) struct DotRow {
+    pub(crate) name: String,
+    /// The reading of each part. The last one that is not absent is written beside the row.
+    pub(crate) readings: [(Part, Reading); 3],
+    /// Where a run of this length should fall.
+    pub(crate) range: Option<(f64, f64)>,
+    pub(crate) best: bool,
+}
+
+impl DotRow {
+    fn dots(&self) -> impl Iterator<Item = (Part, f64)> {
+        self.readings.iter().filter_map(|&(part, reading)| Some((part, reading.value()?)))
+    }
+
+    fn headline(&self) -> Reading {
+        let mut readings = self.readings.iter().rev().map(|it| it.1);
+        readings.find(|it| *it != Reading::Absent).unwrap_or(Reading::Absent)
+    }
+}
+
+/// The chart, unless no row has a figure.
+pub(crate) fn dots(title: String, rows: &[DotRow]) -> Option<Chart> {
+    let values = || rows.iter().flat_map(DotRow::dots);
+    values().next()?;
+    let scale = Scale::decades(values().map(|dot| dot.1));
+    let widest = |text: &dyn Fn(&DotRow) -> String| {
+        px(rows.iter().map(|row| text_width(&text(row))).fold(0.0, f64::max))
+    };
+    let left = widest(&|row| clipped(&row.name, LONGEST_NAME)) + 20.0;
+    let right = WIDTH - widest(&|row| row.headline().show(number)) - 20.0;
+    let bottom = TITLE + ROW * rows.len() as f64;
+    let parts = Part::ALL.into_iter().filter(|&part| values().any(|dot| dot.0 == part));
+    let parts: Vec<_> = parts.collect();
+    let mut entries = Vec::from_iter(
+        parts.iter().map(|&part| (Pen::part(part).mark(0.0, 0.0, None), part.name().to_owned())),
+    );
+    if rows.iter().any(|row| row.range.is_some()) {
+        let band = html! { rect x="-10" y="-5" width="22" height="10" rx="3" fill=(BAND) {} };
+        entries.push((band, "other seeds".to_owned()));
+    }
+    let (legend, height) = legend(&entries, WIDTH, bottom + 26.0);
+    let body = html! {
+        @for (value, label) in scale.ticks(((right - left) / 42.0) as usize) {
+            @let x = scale.place(value, left, right);
+            path d={ "M" (x) " " (TITLE) "V" (bottom) } stroke=(GRID) {}
+            text x=(x) y=(bottom + 16.0) text-anchor="middle" fill=(MUTED) { (label) }
+        }
+        @for (row, index) in rows.iter().zip(0..) {
+            @let y = TITLE + ROW * (f64::from(index) + 0.5);
+            @let (headline, weight) = (row.headline(), row.best.then_some("700"));
+            text x="0" y=(y + 4.0) font-weight=[weight] { (clipped(&row.name, LONGEST_NAME)) }
+            path d={ "M" (left) " " (y) "H" (right) } stroke=(GRID) {}
+            @if let Some((low, high)) = row.range {
+                @let (from, to) = (scale.place(low, left, right), scale.place(high, left, right));
+                rect x=(from) y=(y - 9.0) width=(px(to - from).max(1.0)) height="18" rx="3" fill=(BAND) {
+                    title { "other seeds: " (number(low)) " to " (number(high)) }
+                }
+            }
+            @for (part, value) in row.dots() {
+                // Parts that agree would hide each other on one line.
+                @let lane = parts.iter().position(|&it| it == part).unwrap_or(0) as f64;
+                @let offset = (lane - (parts.len() - 1) as f64 / 2.0) * 5.0;
+                @let tip = format!("{}, {}: {}", row.name, part.name(), number(value));
+                (Pen::part(part).mark(scale.place(value, left, right), y + offset, Some(&tip)))
+            }
+            text x=(WIDTH - 1.0) y=(y + 4.0) text-anchor="end" font-weight=[weight]
+                fill=(if headline.value().is_some() { INK } else { ALARM }) { (headline.show(number)) }
+        }
+        (legend)
+    };
+    Some(Chart { title, width: WIDTH, height, body })
+}

@@ -1,0 +1,220 @@
+//! The one plain sentence on what won and by how much.
+
+use sizewise_record::{Goal, Metric, PolicyResult, Run, Statistic};
+
+use crate::reading::{Jobs, Mark, Part, Reading, label, mean, unit};
+use crate::words::{count, distinct, list, number, percent, short};
+
+/// Figures within this factor of each other are a tie.
+const TIE: f64 = 1.02;
+
+/// What a run is judged by.
+#[derive(Clone, Copy)]
+pub(crate) struct Judge<'a> {
+    run: &'a Run,
+    pub(crate) part: Part,
+    pub(crate) goal: Goal,
+}
+
+impl<'a> Judge<'a> {
+    /// The most real part that every compared run has, and the user's goal. With no goal it is
+    /// mean slowdown, unless sizes near zero make that infinite or no formula gives it.
+    pub(crate) fn of(run: &'a Run) -> Self {
+        let runs = distinct(run.results.iter().map(|result| &result.run));
+        let in_every_run = |part: &Part| {
+            let has =
+                |name| run.results.iter().any(|r| &r.run == name && part.summary(r).is_some());
+            runs.iter().copied().all(has)
+        };
+        let shared = [Part::Measured, Part::Simulated].into_iter().find(in_every_run);
+        let part = shared.unwrap_or(Part::most_real(run));
+        let readings = |part, metric| {
+            run.results.iter().map(move |it| Reading::of(run, it, part, Jobs::All, mean(metric)))
+        };
+        let known = |metric| readings(part, metric).any(|reading| reading.value().is_some());
+        let infinite = readings(Part::Theory, Metric::Slowdown)
+            .zip(readings(Part::Theory, Metric::Wait))
+            .any(|(slowdown, wait)| slowdown == Reading::Infinite && wait != Reading::Infinite);
+        let usable = |&metric: &Metric| known(metric) && !(infinite && metric == Metric::Slowdown);
+        let metric = [Metric::Slowdown, Metric::Wait, Metric::Response].into_iter().find(usable);
+        let default = mean(metric.unwrap_or(Metric::Wait));
+        Self { run, part, goal: run.advice.as_ref().map_or(default, |advice| advice.goal) }
+    }
+
+    pub(crate) fn reading(&self, result: &PolicyResult) -> Reading {
+        Reading::of(self.run, result, self.part, Jobs::All, self.goal)
+    }
+
+    /// Those of `results` that may be ranked, best first.
+    pub(crate) fn rank(
+        &self,
+        results: impl IntoIterator<Item = &'a PolicyResult>,
+    ) -> Vec<(&'a PolicyResult, f64)> {
+        let ranked = results.into_iter().filter_map(|it| Some((it, self.reading(it).rankable()?)));
+        let mut ranked: Vec<_> = ranked.collect();
+        ranked.sort_by(|a, b| a.1.total_cmp(&b.1));
+        ranked
+    }
+
+    fn figure(&self) -> String {
+        format!("{} {}", self.part.adjective(), self.goal)
+    }
+
+    fn amount(&self, value: f64) -> String {
+        number(value) + unit(self.goal.metric)
+    }
+
+    /// Why a result cannot be ranked.
+    fn excuse(&self, result: &PolicyResult) -> Option<String> {
+        let failed = || {
+            let summary = self.part.summary(result)?;
+            Some(format!("{} of {} jobs failed", count(summary.failed), count(summary.sent)))
+        };
+        match self.reading(result) {
+            Reading::Unstable => Some("unstable".to_owned()),
+            Reading::Infinite => Some(format!("infinite {}", self.goal)),
+            Reading::Overloaded => Some("overloaded".to_owned()),
+            Reading::Failed(_) | Reading::Value(_, Some(Mark::Lost)) => failed(),
+            Reading::Value(_, Some(Mark::Cut)) => Some("stopped early".to_owned()),
+            Reading::Value(_, Some(Mark::Bound)) => Some("only a bound is known".to_owned()),
+            Reading::Absent if self.part == Part::Theory => Some("no formula".to_owned()),
+            Reading::Absent => Some(format!("no {} figure", self.part.name())),
+            Reading::Value(..) => None,
+        }
+    }
+
+    /// The results that cannot be ranked, grouped by cause.
+    fn excuses(&self) -> Vec<String> {
+        let results = self.run.results.iter();
+        let excused: Vec<_> =
+            results.filter_map(|it| Some((self.excuse(it)?, label(it)))).collect();
+        let groups = distinct(excused.iter().map(|(why, _)| why)).into_iter().map(|why| {
+            let names = excused.iter().filter(|it| &it.0 == why).map(|it| it.1.clone());
+            format!("{} ({why})", list(&distinct(names)))
+        });
+        groups.collect()
+    }
+
+    fn alone(&self, result: &PolicyResult, value: f64) -> String {
+        let others = [Statistic::Mean, Statistic::P99].into_iter().filter_map(|statistic| {
+            let goal = Goal { statistic, metric: Metric::Wait };
+            let value = Reading::of(self.run, result, self.part, Jobs::All, goal).value()?;
+            (goal != self.goal).then(|| format!("a {goal} of {} ms", number(value)))
+        });
+        let first = format!("a {} of {}", self.figure(), self.amount(value));
+        format!(
+            "{} has {}",
+            label(result),
+            list(&Vec::from_iter([first].into_iter().chain(others)))
+        )
+    }
+
+    fn contest(&self, ranked: &[(&PolicyResult, f64)]) -> Option<String> {
+        let &(winner, best) = ranked.first()?;
+        if ranked.len() == 1 {
+            return Some(self.alone(winner, best));
+        }
+        let (tied, rest) = ranked.split_at(ranked.partition_point(|it| it.1 <= best * TIE).max(1));
+        let names = list(&Vec::from_iter(tied.iter().map(|it| label(it.0))));
+        let verb = if tied.len() == 1 { "wins with" } else { "tie at" };
+        let mut rivals = Vec::from_iter(rest.first().into_iter().chain(rest.last()));
+        rivals.dedup_by(|a, b| std::ptr::eq(a.0, b.0));
+        let margins = rivals.iter().map(|&&(rival, value)| {
+            format!("{} {} ({})", margin(best, value), label(rival), self.amount(value))
+        });
+        let margins = Some(list(&margins.collect::<Vec<_>>())).filter(|it| !it.is_empty());
+        let margins = margins.map_or_else(String::new, |margins| format!(", {margins}"));
+        Some(format!("{names} {verb} a {} of {}{margins}", self.figure(), self.amount(best)))
+    }
+
+    fn sweep(&self, parameter: &str) -> Option<String> {
+        let at = |result: &PolicyResult| result.point.as_ref().map(|point| point.value);
+        let points = distinct(self.run.results.iter().filter_map(at));
+        let winners = points.iter().filter_map(|&point| {
+            let ranked = self.rank(self.run.results.iter().filter(|it| at(it) == Some(point)));
+            ranked.first().map(|&(winner, value)| (label(winner), point, value))
+        });
+        let winners: Vec<_> = winners.collect();
+        let (first, last) = (winners.first()?, winners.last()?);
+        if distinct(self.run.results.iter().map(label)).len() == 1 {
+            let end = |(_, point, value): &(_, f64, f64)| {
+                format!("{} at {parameter} {}", self.amount(*value), short(*point))
+            };
+            let (name, figure) = (&first.0, self.figure());
+            return Some(format!("{name} goes from a {figure} of {} to {}", end(first), end(last)));
+        }
+        let stretches = winners.chunk_by(|a, b| a.0 == b.0).map(|stretch| match stretch {
+            [from, .., to] => format!("{} from {} to {}", from.0, short(from.1), short(to.1)),
+            _ => format!("{} at {}", stretch[0].0, short(stretch[0].1)),
+        });
+        let stretches = list(&stretches.collect::<Vec<_>>());
+        Some(format!("As {parameter} varies, the lowest {} is that of {stretches}", self.figure()))
+    }
+}
+
+/// How `best` stands to a worse figure.
+fn margin(best: f64, other: f64) -> String {
+    match other / best {
+        ratio if !ratio.is_finite() => "lower than".to_owned(),
+        ratio if ratio < 1.5 => {
+            format!("{} lower than", percent((100.0 - 100.0 / ratio).round() / 100.0))
+        }
+        ratio if ratio < 9.95 => format!("{ratio:.1}× lower than"),
+        ratio if ratio < 100.0 => format!("{ratio:.0}× lower than"),
+        ratio => format!("{}× lower than", number(ratio)),
+    }
+}
+
+/// One plain sentence on which policy won and by how much, or on why none did.
+pub fn finding(run: &Run) -> String {
+    let judge = Judge::of(run);
+    let ranked = judge.rank(&run.results);
+    let excuses = judge.excuses();
+    let verdict = match run.swept() {
+        Some(parameter) => judge.sweep(parameter),
+        None => judge.contest(&ranked),
+    };
+    let Some(mut sentence) = verdict else {
+        return match excuses.as_slice() {
+            [] => "The run holds no result.".to_owned(),
+            _ => format!("There is no figure to rank: {}.", list(&excuses)),
+        };
+    };
+    let marked = |mark| ranked.iter().any(|it| judge.reading(it.0).mark() == Some(mark));
+    let caveats = [
+        (run.partial, "the run is partial"),
+        (marked(Mark::Spoiled), "the load generator spoiled the run"),
+        (marked(Mark::Growing), "the figures of an unstable farm grow with the run"),
+    ];
+    let caveats = Vec::from_iter(caveats.iter().filter(|it| it.0).map(|it| it.1.to_owned()));
+    if !caveats.is_empty() {
+        sentence += &format!(", but {}", list(&caveats));
+    }
+    if !excuses.is_empty() {
+        let place = if run.swept().is_some() { " at some values" } else { "" };
+        sentence += &format!("; not ranked{place}: {}", list(&excuses));
+    }
+    sentence + "."
+}
+
+/// What the largest jobs pay under the winner, against the policy that treats them best.
+pub(crate) fn price(run: &Run) -> Option<String> {
+    let judge = Judge::of(run);
+    let ranked = judge.rank(run.results.iter().filter(|result| result.point.is_none()));
+    let slowdown = |result| {
+        Reading::of(run, result, judge.part, Jobs::Largest, mean(Metric::Slowdown)).rankable()
+    };
+    let winner = ranked.first()?.0;
+    let from = judge.part.summary(winner)?.largest.as_ref()?.from;
+    let others = ranked[1..].iter().filter_map(|it| Some((it.0, slowdown(it.0)?)));
+    let (kindest, least) = others.min_by(|a, b| a.1.total_cmp(&b.1))?;
+    Some(format!(
+        "The largest jobs (size {} and up) have a mean slowdown of {} under {}; the best of the \
+         rest for them is {}, with {}.",
+        number(from),
+        number(slowdown(winner)?),
+        label(winner),
+        label(kindest),
+        number(least),
+    ))
+}

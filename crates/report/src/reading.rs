@@ -1,0 +1,294 @@
+//! One figure of one result, with what stands against trusting it.
+//!
+//! Every table, chart and sentence gets its figures here, so that none of them can show the mean of
+//! a failed run as if it were sound.
+
+use sizewise_record::{
+    Classes, Goal, Kind, Metric, Outcome, PolicyResult, Run, Statistic, Summary, Tail,
+    TheoryFigures,
+};
+
+use crate::words::percent;
+
+/// With more than this share of its jobs lost, a run's figures say more of the loss than the policy.
+const MOST_LOST: f64 = 0.01;
+
+/// Where a figure comes from, from the most ideal to the most real.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Part {
+    Theory,
+    Simulated,
+    Measured,
+}
+
+impl Part {
+    pub(crate) const ALL: [Self; 3] = [Self::Theory, Self::Simulated, Self::Measured];
+
+    /// The most real part that any result of `run` has.
+    pub(crate) fn most_real(run: &Run) -> Self {
+        let mut parts = [Self::Measured, Self::Simulated].into_iter();
+        parts.find(|part| part.is_in(run)).unwrap_or(Self::Theory)
+    }
+
+    /// The most real part of one result.
+    pub(crate) fn most_real_of(result: &PolicyResult) -> Self {
+        let mut parts = [Self::Measured, Self::Simulated].into_iter();
+        parts.find(|part| part.summary(result).is_some()).unwrap_or(Self::Theory)
+    }
+
+    pub(crate) fn is_in(self, run: &Run) -> bool {
+        run.results.iter().any(|result| match self {
+            Self::Theory => result.theory.is_some(),
+            _ => self.summary(result).is_some(),
+        })
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Theory => "theory",
+            Self::Simulated => "simulated",
+            Self::Measured => "measured",
+        }
+    }
+
+    /// The word for it before the name of a figure.
+    pub(crate) fn adjective(self) -> &'static str {
+        if self == Self::Theory { "predicted" } else { self.name() }
+    }
+
+    pub(crate) fn summary(self, result: &PolicyResult) -> Option<&Summary> {
+        match self {
+            Self::Theory => None,
+            Self::Simulated => result.simulated.as_deref(),
+            Self::Measured => result.measured.as_deref(),
+        }
+    }
+
+    pub(crate) fn tail(self, result: &PolicyResult, metric: Metric) -> Option<&Tail> {
+        let tails = match self {
+            Self::Theory => &result.theory.as_ref()?.tails,
+            _ => &self.summary(result)?.tails,
+        };
+        Some(tails.of(metric)).filter(|tail| !tail.is_empty())
+    }
+}
+
+/// Which jobs a figure is of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Jobs {
+    All,
+    Short,
+    Long,
+    Largest,
+}
+
+impl Jobs {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::All => "all",
+            Self::Short => "short",
+            Self::Long => "long",
+            Self::Largest => "largest",
+        }
+    }
+
+    /// The figures of these jobs, given those of all jobs and of the classes.
+    pub(crate) fn pick<'a, T>(self, all: &'a T, classes: Option<&'a Classes<T>>) -> Option<&'a T> {
+        match self {
+            Self::All => Some(all),
+            Self::Short => Some(&classes?.short),
+            Self::Long => Some(&classes?.long),
+            Self::Largest => None,
+        }
+    }
+}
+
+/// A caveat on a figure, shown as a sign before it and a footnote.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mark {
+    Approximation,
+    Bound,
+    Lost,
+    Killed,
+    Cut,
+    Spoiled,
+    Growing,
+}
+
+impl Mark {
+    pub(crate) fn sign(self) -> &'static str {
+        match self {
+            Self::Approximation => "~",
+            Self::Bound => "†",
+            Self::Lost => "*",
+            Self::Killed => "‡",
+            Self::Cut => "§",
+            Self::Spoiled => "!",
+            Self::Growing => "↑",
+        }
+    }
+
+    pub(crate) fn meaning(self) -> &'static str {
+        match self {
+            Self::Approximation => "an approximation",
+            Self::Bound => "a bound, not an estimate",
+            Self::Lost => "of completed jobs only: the failed ones would make it worse",
+            Self::Killed => "leaves out the jobs killed for running past their size",
+            Self::Cut => "stopped early, so not of the same jobs as the rest",
+            Self::Spoiled => "spoiled by the load generator",
+            Self::Growing => "unstable: it grows with the length of the run",
+        }
+    }
+}
+
+/// A figure, or why there is none.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reading {
+    Absent,
+    Unstable,
+    Infinite,
+    /// The simulation ended at its queue limit.
+    Overloaded,
+    /// This share of the jobs failed.
+    Failed(f64),
+    Value(f64, Option<Mark>),
+}
+
+impl Reading {
+    /// `goal` over `jobs`, from one part of one result of `run`.
+    pub(crate) fn of(run: &Run, result: &PolicyResult, part: Part, jobs: Jobs, goal: Goal) -> Self {
+        if let Some(withheld) = Self::withheld(result, part) {
+            return withheld;
+        }
+        if let Some(theory) = result.theory.as_ref().filter(|_| part == Part::Theory) {
+            let figures = jobs.pick(&theory.figures, theory.classes.as_ref());
+            return figures.map_or(Self::Absent, |it| Self::predicted(it, theory.kind, goal));
+        }
+        let figures = part.summary(result).and_then(|summary| match jobs {
+            Jobs::Largest => summary.largest.as_ref().map(|largest| &largest.figures),
+            _ => jobs.pick(&summary.figures, summary.classes.as_ref()),
+        });
+        Self::new(figures.and_then(|figures| goal.of(figures)), mark(run, result, part, jobs))
+    }
+
+    pub(crate) fn new(value: Option<f64>, mark: Option<Mark>) -> Self {
+        match value {
+            Some(f64::INFINITY) => Self::Infinite,
+            Some(value) if value.is_finite() => Self::Value(value, mark),
+            _ => Self::Absent,
+        }
+    }
+
+    /// Why no figure of this part is fit to compare, if none is.
+    pub(crate) fn withheld(result: &PolicyResult, part: Part) -> Option<Self> {
+        let summary = part.summary(result)?;
+        if part == Part::Simulated && result.simulated.as_ref()?.stopped.is_some() {
+            return Some(Self::Overloaded);
+        }
+        let sent = summary.completed as f64 + summary.failed as f64;
+        let ruined = summary.completed == 0 || lost(summary) as f64 > MOST_LOST * sent;
+        (summary.failed > 0 && ruined).then(|| Self::Failed(summary.failed as f64 / sent))
+    }
+
+    pub(crate) fn predicted(figures: &TheoryFigures, kind: Kind, goal: Goal) -> Self {
+        if !figures.stable {
+            return Self::Unstable;
+        }
+        let value = figures.of(goal.metric).and_then(|predicted| match goal.statistic {
+            Statistic::Mean => predicted.mean_or_infinity(),
+            Statistic::P50 => predicted.p50,
+            Statistic::P90 => predicted.p90,
+            Statistic::P99 => predicted.p99,
+            Statistic::P999 => predicted.p999,
+            _ => None,
+        });
+        let mark = match kind {
+            Kind::Exact => None,
+            Kind::Approximation => Some(Mark::Approximation),
+            Kind::Bound => Some(Mark::Bound),
+        };
+        Self::new(value, mark)
+    }
+
+    pub(crate) fn value(self) -> Option<f64> {
+        if let Self::Value(value, _) = self { Some(value) } else { None }
+    }
+
+    pub(crate) fn mark(self) -> Option<Mark> {
+        if let Self::Value(_, mark) = self { mark } else { None }
+    }
+
+    /// The figure, if a policy may win or lose by it.
+    pub(crate) fn rankable(self) -> Option<f64> {
+        self.value().filter(|_| !matches!(self.mark(), Some(Mark::Bound | Mark::Lost | Mark::Cut)))
+    }
+
+    /// The figure in `format` behind its sign, or the reason that there is none.
+    pub(crate) fn show(self, format: fn(f64) -> String) -> String {
+        match self {
+            Self::Absent => String::new(),
+            Self::Unstable => "unstable".to_owned(),
+            Self::Infinite => "infinite".to_owned(),
+            Self::Overloaded => "overloaded".to_owned(),
+            Self::Failed(share) => format!("{} failed", percent(share)),
+            Self::Value(value, mark) => format!("{}{}", mark.map_or("", Mark::sign), format(value)),
+        }
+    }
+}
+
+/// The gravest caveat on the simulated or measured figures of `jobs`.
+pub(crate) fn mark(run: &Run, result: &PolicyResult, part: Part, jobs: Jobs) -> Option<Mark> {
+    let summary = part.summary(result)?;
+    let generator = result.measured.as_ref().and_then(|measured| measured.generator.as_ref());
+    let unstable = result.theory.as_ref().is_some_and(|theory| {
+        !jobs.pick(&theory.figures, theory.classes.as_ref()).unwrap_or(&theory.figures).stable
+    });
+    let peers = run.results.iter().filter(|peer| peer.run == result.run);
+    let mut summaries = peers.flat_map(|peer| Part::ALL.map(|part| part.summary(peer))).flatten();
+    let marks = [
+        (Mark::Lost, lost(summary) > 0),
+        (Mark::Cut, run.partial && summaries.any(|other| other.sent > summary.sent)),
+        (Mark::Spoiled, part == Part::Measured && generator.is_some_and(|it| it.spoiled)),
+        (Mark::Growing, unstable),
+        (Mark::Killed, summary.failed > 0),
+    ];
+    marks.into_iter().find_map(|(mark, applies)| applies.then_some(mark))
+}
+
+/// The failed jobs, less those that the user asked to have killed.
+fn lost(summary: &Summary) -> u64 {
+    let killed = summary.failures.get(Outcome::Killed.name()).copied().unwrap_or(0);
+    summary.failed.saturating_sub(killed)
+}
+
+pub(crate) fn mean(metric: Metric) -> Goal {
+    Goal { statistic: Statistic::Mean, metric }
+}
+
+/// What follows a figure of `metric`.
+pub(crate) fn unit(metric: Metric) -> &'static str {
+    if metric == Metric::Slowdown { "" } else { " ms" }
+}
+
+/// `name` with the unit of `metric`, for a column or an axis.
+pub(crate) fn heading(name: impl std::fmt::Display, metric: Metric) -> String {
+    if metric == Metric::Slowdown { name.to_string() } else { format!("{name} (ms)") }
+}
+
+/// The policy of a result, with its run when several are compared.
+pub(crate) fn label(result: &PolicyResult) -> String {
+    match &result.run {
+        Some(run) => format!("{} [{run}]", result.policy),
+        None => result.policy.clone(),
+    }
+}
+
+/// The label of a result, with its place in a sweep.
+pub(crate) fn full_label(result: &PolicyResult) -> String {
+    match &result.point {
+        Some(at) => {
+            format!("{} at {} {}", label(result), at.parameter, crate::words::short(at.value))
+        }
+        None => label(result),
+    }
+}
