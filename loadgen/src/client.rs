@@ -1,0 +1,148 @@
+//! Single requests, for everything around a run: health checks, probes and the admin API.
+
+use std::io;
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::header::{AUTHORIZATION, CONTENT_TYPE};
+use http::{HeaderValue, Method, Request, Response, StatusCode};
+use http_body_util::{BodyExt, Full, Limited};
+use sizewise_wire::HEALTH_PATH;
+use sizewise_wire::admin::{PolicyChange, Problem, Status};
+
+use crate::Url;
+use crate::connection::{Connection, Endpoint};
+
+const MAX_REPLY: usize = 16 << 20;
+/// How much of a server's error is repeated.
+pub(crate) const QUOTED: usize = 300;
+/// Long enough for a policy that computes its cutoffs.
+const ADMIN_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// Asks a server once, over a connection that is kept for the next question.
+pub(crate) struct Client {
+    endpoint: Endpoint,
+    connection: Option<Connection>,
+    timeout: Duration,
+}
+
+impl Client {
+    pub(crate) async fn new(url: &Url, timeout: Duration) -> io::Result<Self> {
+        let endpoint = within(timeout, url, Endpoint::resolve(url)).await?;
+        Ok(Self { endpoint, connection: None, timeout })
+    }
+
+    pub(crate) async fn ask(
+        &mut self,
+        request: Request<Full<Bytes>>,
+    ) -> io::Result<Response<Bytes>> {
+        let Self { endpoint, connection, timeout } = self;
+        let exchange = async {
+            let mut open = match connection.take() {
+                Some(open) => open,
+                None => endpoint.connect().await?,
+            };
+            let reply = open.sender.send_request(request).await.map_err(io::Error::other)?;
+            let (head, body) = reply.into_parts();
+            let body = Limited::new(body, MAX_REPLY).collect().await.map_err(io::Error::other)?;
+            *connection = open.sender.ready().await.is_ok().then_some(open);
+            Ok(Response::from_parts(head, body.to_bytes()))
+        };
+        within(*timeout, &endpoint.url, exchange).await.map_err(|error| match error.kind() {
+            io::ErrorKind::TimedOut => error,
+            kind => io::Error::new(kind, format!("cannot reach {}: {error}", endpoint.url)),
+        })
+    }
+}
+
+async fn within<T>(
+    timeout: Duration,
+    url: &Url,
+    task: impl Future<Output = io::Result<T>>,
+) -> io::Result<T> {
+    let late = || format!("{url} did not answer within {timeout:?}");
+    let result = tokio::time::timeout(timeout, task).await;
+    result.unwrap_or_else(|_| Err(io::Error::new(io::ErrorKind::TimedOut, late())))
+}
+
+/// The start of a server's words, safe to print.
+pub(crate) fn printable(words: &[u8]) -> String {
+    let text = String::from_utf8_lossy(&words[..words.len().min(QUOTED)]);
+    text.trim().replace(char::is_control, " ")
+}
+
+/// A reply in a line: its status, and its words if it has any.
+pub(crate) fn quote(status: StatusCode, body: &[u8]) -> String {
+    let words = match serde_json::from_slice::<Problem>(body) {
+        Ok(problem) => printable(problem.error.as_bytes()),
+        Err(_) => printable(body),
+    };
+    if words.is_empty() { status.to_string() } else { format!("{status}: {words}") }
+}
+
+/// The error for a reply that is no success.
+pub(crate) fn refusal(url: &Url, reply: &Response<Bytes>) -> io::Error {
+    let kind = match reply.status() {
+        StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => io::ErrorKind::PermissionDenied,
+        StatusCode::BAD_REQUEST => io::ErrorKind::InvalidInput,
+        _ => io::ErrorKind::InvalidData,
+    };
+    io::Error::new(kind, format!("{url} answered {}", quote(reply.status(), reply.body())))
+}
+
+/// Succeeds if a `GET` of the URL, or of `/healthz` if it names no path, is answered with 2xx.
+pub async fn check_health(url: &Url, timeout: Duration) -> io::Result<()> {
+    let url = url.or_at(HEALTH_PATH);
+    let request = url.request(Method::GET, 0.0, Bytes::new());
+    let reply = Client::new(&url, timeout).await?.ask(request).await?;
+    if reply.status().is_success() { Ok(()) } else { Err(refusal(&url, &reply)) }
+}
+
+/// A client of a dispatcher's admin API.
+#[derive(Clone, Debug)]
+pub struct Admin {
+    url: Url,
+    authorization: Option<HeaderValue>,
+}
+
+impl Admin {
+    /// A client that sends this bearer token, if any. Fails if no header can hold the token.
+    pub fn new(url: Url, token: Option<&str>) -> io::Result<Self> {
+        let bearer = token.map(|token| HeaderValue::try_from(format!("Bearer {}", token.trim())));
+        let mut authorization = bearer.transpose().map_err(|_| {
+            io::Error::new(io::ErrorKind::InvalidInput, "the admin token must be one line of text")
+        })?;
+        authorization.iter_mut().for_each(|value| value.set_sensitive(true));
+        Ok(Self { url, authorization })
+    }
+
+    /// Where the API is.
+    pub fn url(&self) -> &Url {
+        &self.url
+    }
+
+    /// The dispatcher's policy, queue and workers.
+    pub async fn status(&self) -> io::Result<Status> {
+        self.call(Method::GET, "/status", Bytes::new()).await
+    }
+
+    /// Switches the policy, which starts afresh.
+    pub async fn set_policy(&self, change: &PolicyChange) -> io::Result<Status> {
+        self.call(Method::PUT, "/policy", serde_json::to_vec(change)?.into()).await
+    }
+
+    async fn call(&self, method: Method, path: &str, body: Bytes) -> io::Result<Status> {
+        let url = self.url.at(path);
+        let mut request = url.request(method, 0.0, body);
+        request.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
+        request.headers_mut().extend(self.authorization.clone().map(|it| (AUTHORIZATION, it)));
+        let reply = Client::new(&url, ADMIN_TIMEOUT).await?.ask(request).await?;
+        if !reply.status().is_success() {
+            return Err(refusal(&url, &reply));
+        }
+        serde_json::from_slice(reply.body()).map_err(|error| {
+            let message = format!("{url} is not a dispatcher's admin API: {error}");
+            io::Error::new(io::ErrorKind::InvalidData, message)
+        })
+    }
+}

@@ -1,0 +1,205 @@
+//! The open loop.
+//!
+//! One loop owns the schedule, the idle connections and the logbook. It sleeps until the next
+//! job's absolute deadline, so lateness never adds up, and hands the job to a task of its own. A job
+//! is entered in the logbook exactly once, when it leaves the table of jobs under way.
+
+use std::collections::HashMap;
+use std::io;
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use sizewise_record::{JobRecord, Outcome, Recorder};
+use sizewise_wire::{Millis, Timer, now, raise_descriptor_limit};
+use sizewise_workload::Job;
+use tokio::task::JoinSet;
+
+use crate::Config;
+use crate::connection::{Connection, Endpoint};
+use crate::exchange::{Exchange, Failure};
+use crate::logbook::{Logbook, Report};
+use crate::pool::Pool;
+
+/// The longest wait for the spare connections before a run.
+const WARM_UP: Duration = Duration::from_secs(2);
+/// Time for the server to accept those connections before the first job.
+const LEAD: Millis = 20.0;
+/// How long the jobs under way get once the run is stopped.
+const GRACE: Millis = 1000.0;
+/// Jobs started in a row before the tasks that write them get their turn.
+const BURST: usize = 16;
+/// Descriptors left for files, timers and the admin API.
+const RESERVED_DESCRIPTORS: u64 = 32;
+
+/// How a task ended. The first field is its server's place among the pools.
+enum Event {
+    Opened(usize, Option<Connection>),
+    Answered(usize, Option<Connection>, u64, Exchange),
+}
+
+/// A load generator, connected and ready for one run. It runs best on a current-thread runtime.
+pub struct Generator {
+    config: Config,
+    pools: Vec<Pool>,
+    route: Box<dyn FnMut(&Job) -> usize + Send>,
+    start: Option<Millis>,
+    timer: Timer,
+    tasks: JoinSet<Event>,
+    descriptor_limit: u64,
+}
+
+impl Generator {
+    /// Looks the servers up and opens the spare connections. A server that cannot be reached is no
+    /// error here: its jobs will fail, and be counted.
+    pub async fn connect(mut config: Config) -> io::Result<Self> {
+        if config.urls.is_empty() {
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, "there is no URL to send to"));
+        }
+        let descriptor_limit = raise_descriptor_limit();
+        let room = descriptor_limit.saturating_sub(RESERVED_DESCRIPTORS).max(1);
+        let room = usize::try_from(room).unwrap_or(usize::MAX);
+        config.spare_connections = config.spare_connections.min(room / 4 / config.urls.len());
+        let spare = config.spare_connections;
+        config.max_in_flight = config.max_in_flight.min(room - spare * config.urls.len());
+
+        let (mut pools, mut tasks) = (Vec::new(), JoinSet::new());
+        for (server, url) in config.urls.iter().enumerate() {
+            let mut pool = Pool::new(Endpoint::resolve(url).await?);
+            while let Some(opening) = pool.top_up(spare) {
+                tasks.spawn(async move { Event::Opened(server, opening.await) });
+            }
+            pools.push(pool);
+        }
+        let warm_up = async {
+            while let Some(Ok(Event::Opened(server, connection))) = tasks.join_next().await {
+                pools[server].opened(connection);
+            }
+        };
+        let _ = tokio::time::timeout(WARM_UP, warm_up).await;
+        let route = Box::new(|job: &Job| job.id as usize);
+        Ok(Self {
+            config,
+            pools,
+            route,
+            start: None,
+            timer: Timer::new()?,
+            tasks,
+            descriptor_limit,
+        })
+    }
+
+    /// Chooses each job's server, by its place among the URLs. Without this they take turns.
+    #[must_use]
+    pub fn with_route(self, route: impl FnMut(&Job) -> usize + Send + 'static) -> Self {
+        Self { route: Box::new(route), ..self }
+    }
+
+    /// Counts arrivals from this reading of [`sizewise_wire::now`], such as a [`Barrier`]'s.
+    ///
+    /// [`Barrier`]: crate::Barrier
+    #[must_use]
+    pub fn starting_at(self, start: Millis) -> Self {
+        Self { start: Some(start), ..self }
+    }
+
+    /// Sends `jobs`, which must be in order of arrival, and waits for the last of them.
+    ///
+    /// Each job's record goes to `recorder`, and to `observer` with the names of the workers so
+    /// far. Once `stop` completes nothing more is sent, and the jobs under way get a second to end.
+    pub async fn run(
+        mut self,
+        jobs: impl IntoIterator<Item = Job>,
+        recorder: &mut Recorder,
+        stop: impl Future<Output = ()>,
+        observer: impl FnMut(&JobRecord, &[String]),
+    ) -> Report {
+        let mut jobs = jobs.into_iter().peekable();
+        // Whatever the first job takes to make is not to count as lateness.
+        jobs.peek();
+        let start = self.start.unwrap_or_else(|| now() + LEAD);
+        let mut logbook = Logbook::new(&self.config, start, recorder, observer);
+        let mut under_way = HashMap::new();
+        let (mut stop, mut give_up) = (pin!(stop), None);
+        let mut number = 0;
+        loop {
+            let mut burst = 0;
+            while burst < BURST
+                && give_up.is_none()
+                && let Some(job) = jobs.next_if(|job| is_due(start + job.arrival))
+            {
+                burst += 1;
+                if under_way.len() < self.config.max_in_flight {
+                    number += 1;
+                    self.send(number, &job);
+                    under_way.insert(number, job);
+                } else {
+                    let message = format!("{} jobs were already under way", under_way.len());
+                    logbook.enter(job, Exchange::failed(Failure::new(Outcome::NotSent, message)));
+                }
+            }
+            logbook.checks.in_flight(under_way.len());
+            if burst == BURST {
+                tokio::task::yield_now().await;
+            }
+
+            let next = jobs.peek().filter(|_| give_up.is_none()).map(|job| start + job.arrival);
+            if next.is_none() && under_way.is_empty() {
+                break;
+            }
+            let first = tokio::select! {
+                biased;
+                () = &mut stop, if give_up.is_none() => {
+                    give_up = Some(now() + GRACE);
+                    continue;
+                }
+                Some(event) = self.tasks.join_next() => event,
+                () = self.timer.sleep_until_some(next.or(give_up)) => match give_up {
+                    Some(_) => break,
+                    None => continue,
+                },
+            };
+            let ready = std::iter::from_fn(|| self.tasks.try_join_next());
+            for event in std::iter::once(first).chain(ready).flatten() {
+                match event {
+                    Event::Opened(server, connection) => self.pools[server].opened(connection),
+                    Event::Answered(server, connection, number, seen) => {
+                        self.pools[server].give_back(connection);
+                        if let Some(job) = under_way.remove(&number) {
+                            logbook.enter(job, seen);
+                        }
+                    }
+                }
+            }
+        }
+        let partial = jobs.peek().is_some() || !under_way.is_empty();
+        for job in under_way.into_values() {
+            let failure = Failure::new(Outcome::Abandoned, "the run was stopped");
+            logbook.enter(job, Exchange::failed(failure));
+        }
+        // This closes their connections, so the servers drop those jobs too.
+        self.tasks.shutdown().await;
+        logbook.close(partial, self.descriptor_limit)
+    }
+
+    fn send(&mut self, number: u64, job: &Job) {
+        let server = (self.route)(job) % self.pools.len();
+        let pool = &mut self.pools[server];
+        let request = self.config.template.request(&pool.endpoint.url, job);
+        let (endpoint, timeout) = (Arc::clone(&pool.endpoint), self.config.timeout);
+        let connection = pool.take();
+        self.tasks.spawn(async move {
+            let (seen, connection) = Exchange::make(&endpoint, connection, request, timeout).await;
+            Event::Answered(server, connection, number, seen)
+        });
+        // Two for one, so that the spares come back after a burst has taken them.
+        for opening in (0..2).map_while(|_| pool.top_up(self.config.spare_connections)) {
+            self.tasks.spawn(async move { Event::Opened(server, opening.await) });
+        }
+    }
+}
+
+/// A deadline that is no number is due at once, as it is to the timer.
+fn is_due(deadline: Millis) -> bool {
+    deadline.is_nan() || deadline <= now()
+}

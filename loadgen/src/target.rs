@@ -1,0 +1,216 @@
+//! Where jobs go, and what each request looks like.
+//!
+//! Everything that can be wrong with a URL, a header or a body is found here, before a run starts,
+//! so that building a request on the hot path cannot fail.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::str::FromStr;
+
+use bytes::Bytes;
+use http::header::{CONTENT_LENGTH, HOST};
+use http::{HeaderMap, HeaderName, HeaderValue, Method, Request, Uri};
+use http_body_util::Full;
+use sizewise_wire::JOBS_PATH;
+use sizewise_wire::headers::{JOB_CLASS, JOB_ID, JOB_SIZE, JOB_WORK, amount_value};
+use sizewise_workload::Job;
+
+/// Stands for a job's size in a path, a header or a body.
+const SIZE: &str = "{size}";
+/// Stands for its size rounded up, for servers that want a count of tokens or rows.
+const WHOLE_SIZE: &str = "{whole-size}";
+
+fn fill(text: &str, size: f64) -> Cow<'_, str> {
+    if !text.contains("size}") {
+        return text.into();
+    }
+    text.replace(SIZE, &size.to_string()).replace(WHOLE_SIZE, &size.ceil().to_string()).into()
+}
+
+/// An `http://` URL. The scheme may be left out, and no path at all means `/jobs`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Url {
+    /// As written, for the `Host` header.
+    authority: HeaderValue,
+    host_and_port: String,
+    path: String,
+}
+
+impl Url {
+    /// `host:port`, with the default port filled in.
+    pub fn host_and_port(&self) -> &str {
+        &self.host_and_port
+    }
+
+    /// The same server, at another path.
+    pub fn at(&self, path: &str) -> Self {
+        Self { path: path.to_owned(), ..self.clone() }
+    }
+
+    /// The same URL, at this path if it names none.
+    pub fn or_at(&self, path: &str) -> Self {
+        if self.path.is_empty() { self.at(path) } else { self.clone() }
+    }
+
+    pub(crate) fn request(&self, method: Method, size: f64, body: Bytes) -> Request<Full<Bytes>> {
+        let mut request = Request::new(Full::new(body));
+        *request.method_mut() = method;
+        *request.uri_mut() = match self.path.as_str() {
+            "" => Uri::from_static(JOBS_PATH),
+            path => fill(path, size).parse().unwrap_or_default(),
+        };
+        request.headers_mut().insert(HOST, self.authority.clone());
+        request
+    }
+}
+
+impl From<std::net::SocketAddr> for Url {
+    fn from(address: std::net::SocketAddr) -> Self {
+        let host_and_port = address.to_string();
+        let authority = HeaderValue::try_from(&host_and_port);
+        let authority = authority.unwrap_or(HeaderValue::from_static("localhost"));
+        Self { authority, host_and_port, path: String::new() }
+    }
+}
+
+impl FromStr for Url {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let bad = |cause: &str| format!("{cause}: give a URL such as http://127.0.0.1:8080/jobs");
+        let rest = match text.split_once("://") {
+            Some((scheme, _)) if scheme.contains(['/', '?']) => text,
+            Some((scheme, rest)) if scheme.eq_ignore_ascii_case("http") => rest,
+            Some((scheme, _)) => return Err(bad(&format!("only http is spoken, not {scheme:?}"))),
+            None => text,
+        };
+        let (authority, path) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+        let path = if path.starts_with('?') { format!("/{path}") } else { path.to_owned() };
+        if !path.is_empty() && fill(&path, 1.0).parse::<Uri>().is_err() {
+            return Err(bad("its path has a character that must be percent-encoded"));
+        }
+        let parsed = authority.parse::<http::uri::Authority>().ok();
+        let Some(parsed) = parsed.filter(|it| !it.host().is_empty()) else {
+            return Err(bad("it names no host"));
+        };
+        if authority.contains('@') {
+            return Err(bad("it holds a user name, which belongs in an Authorization header"));
+        }
+        let port = match parsed.port_u16() {
+            None if parsed.host() == authority => 80,
+            None | Some(0) => return Err(bad("its port is not from 1 to 65535")),
+            Some(port) => port,
+        };
+        Ok(Self {
+            authority: authority.parse().map_err(|_| bad("it names no host"))?,
+            host_and_port: format!("{}:{port}", parsed.host()),
+            path,
+        })
+    }
+}
+
+impl fmt::Display for Url {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "http://{}{}", self.host_and_port, self.path)
+    }
+}
+
+/// An extra request header, written `Name: value`.
+#[derive(Clone, Debug)]
+pub struct Header {
+    name: HeaderName,
+    value: String,
+}
+
+impl FromStr for Header {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parsed = text.split_once(':').and_then(|(name, value)| {
+            HeaderValue::from_str(value).ok()?;
+            Some(Self { name: name.trim().parse().ok()?, value: value.trim().to_owned() })
+        });
+        parsed.ok_or_else(|| "this is no header: write it as \"Name: value\"".to_owned())
+    }
+}
+
+/// What every request has beside its job's own headers. `{size}` and `{whole-size}` in a header,
+/// the body or the URL's path are filled in for each job.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Template {
+    /// `POST` by default.
+    pub method: Method,
+    /// They replace the generator's own headers of the same name.
+    pub headers: Vec<Header>,
+    /// Empty by default.
+    pub body: String,
+}
+
+impl Default for Template {
+    fn default() -> Self {
+        Self { method: Method::POST, headers: Vec::new(), body: String::new() }
+    }
+}
+
+impl Template {
+    pub(crate) fn request(&self, url: &Url, job: &Job) -> Request<Full<Bytes>> {
+        let body = Bytes::from(fill(&self.body, job.size).into_owned());
+        // hyper leaves out a length of zero, and some servers refuse a POST without one.
+        let needs_length = body.is_empty() && !self.method.is_safe();
+        let mut request = url.request(self.method.clone(), job.size, body);
+        let headers = request.headers_mut();
+        headers.insert(JOB_SIZE, amount_value(job.size));
+        headers.insert(JOB_ID, job.id.into());
+        if job.work != job.size {
+            headers.insert(JOB_WORK, amount_value(job.work));
+        }
+        if let Some(class) = job.class {
+            headers.insert(JOB_CLASS, HeaderValue::from_static(class.name()));
+        }
+        if needs_length {
+            headers.insert(CONTENT_LENGTH, HeaderValue::from_static("0"));
+        }
+        let extra = self.headers.iter().filter_map(|header| {
+            Some((header.name.clone(), fill(&header.value, job.size).parse().ok()?))
+        });
+        headers.extend(extra.collect::<HeaderMap>());
+        request
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn urls_are_read_as_people_write_them() {
+        for (text, server, path) in [
+            ("localhost:8080", "localhost:8080", "/jobs"),
+            ("HTTP://farm/", "farm:80", "/"),
+            ("http://[::1]:9?n={whole-size}", "[::1]:9", "/?n=3"),
+            ("farm/go?to=http://x/{size}", "farm:80", "/go?to=http://x/2.5"),
+        ] {
+            let url: Url = text.parse().unwrap();
+            let request = Template::default().request(&url, &Job::new(0, 0.0, 2.5));
+            assert_eq!((url.host_and_port(), request.uri().to_string().as_str()), (server, path));
+        }
+        for text in ["", "https://a", "http://", "a:99999", "a:0", "a:b", "me@a", "a/b c"] {
+            assert!(text.parse::<Url>().is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn work_is_sent_only_when_it_differs_and_extra_headers_win() {
+        let headers = vec!["Host: farm".parse().unwrap(), "Cost: {size}".parse().unwrap()];
+        let template = Template { headers, ..Template::default() };
+        let (url, mut job) = ("a:1".parse().unwrap(), Job::new(7, 0.0, 2.5));
+        assert!(!template.request(&url, &job).headers().contains_key(JOB_WORK));
+        job.work = 4.0;
+        let request = template.request(&url, &job);
+        for (name, value) in [("job-work", "4"), ("job-id", "7"), ("host", "farm"), ("cost", "2.5")]
+        {
+            assert_eq!(request.headers().get_all(name).iter().collect::<Vec<_>>(), [value]);
+        }
+    }
+}
