@@ -1,11 +1,13 @@
 //! What arrives at a farm: size distributions, arrivals and traces.
 
+mod histogram;
 mod job;
 mod root;
 mod sizes;
 mod spec;
 pub mod trace;
 
+pub use histogram::SizeHistogram;
 pub use job::{Class, Job, Millis};
 #[doc(hidden)]
 pub use root::root;

@@ -1,0 +1,148 @@
+//! The questions by which policies choose a worker. None costs more than a search and a move in a
+//! sorted vector. Each takes a `lot` from 0 up to 1, such as the job's, to break ties.
+
+use sizewise_workload::{Class, Millis};
+
+use super::{Farm, Ranking};
+use crate::job::pick;
+use crate::{JobId, WorkerId};
+
+/// How many equally good workers are looked at for the fastest.
+const SAMPLE: usize = 8;
+/// Speeds within this ratio are a tie, since measured speeds are never quite equal.
+const SAME_SPEED: f64 = 1.1;
+
+impl Farm {
+    /// A worker with the least work left.
+    #[inline]
+    pub fn least_work(&mut self, lot: f64) -> Option<WorkerId> {
+        self.least_work_in(Class::Short, lot)
+    }
+
+    /// The worker with the least work left but `rank` others.
+    pub fn by_work_left(&mut self, rank: usize) -> Option<WorkerId> {
+        self.keep_by_work();
+        let (index, _) = self.by_work.as_ref()?[0].get(rank)?;
+        Some(self.accounts[index].id)
+    }
+
+    /// A worker with the fewest jobs.
+    pub fn fewest_jobs(&mut self, lot: f64) -> Option<WorkerId> {
+        if self.by_jobs.is_none() {
+            self.by_jobs = Some(Ranking::default());
+            self.refresh_all();
+        }
+        self.first_of(self.by_jobs.as_ref()?, lot)
+    }
+
+    /// How many workers would be sent a job at once: those with a slot, and those that are due a
+    /// job sent ahead.
+    #[inline]
+    pub fn free_workers(&self) -> usize {
+        self.free.len()
+    }
+
+    /// One of the [`free_workers`](Self::free_workers), idle and fast by preference.
+    #[inline]
+    pub fn free_worker(&self, lot: f64) -> Option<WorkerId> {
+        self.best_of(self.free.len(), lot, |at| self.free[at], true)
+    }
+
+    /// Puts the first `short` workers in the short pool, and the rest in the long one.
+    pub(crate) fn split(&mut self, short: usize) {
+        for (place, worker) in self.open.iter().enumerate() {
+            self.accounts[worker.index()].long = place >= short;
+        }
+        self.refresh_all();
+    }
+
+    #[inline]
+    pub(crate) fn least_work_in(&mut self, pool: Class, lot: f64) -> Option<WorkerId> {
+        self.keep_by_work();
+        self.first_of(&self.by_work.as_ref()?[usize::from(pool == Class::Long)], lot)
+    }
+
+    /// The time until a busy worker is free, `rank` others being free before it.
+    #[inline]
+    pub(crate) fn until_free(&mut self, rank: usize) -> Option<Millis> {
+        self.keep_by_reply();
+        let at = |ranking: &Option<Ranking>| Some(ranking.as_ref()?.get(rank)?.1);
+        Some(at(&self.by_send_ahead).or_else(|| at(&self.by_reply))? - self.now)
+    }
+
+    /// The first job of each busy worker with its work left, from the worker that answers last.
+    pub(crate) fn running(&mut self) -> impl Iterator<Item = (WorkerId, JobId, f64)> {
+        self.keep_by_reply();
+        let farm = &*self;
+        let ranked = farm.by_reply.iter().flat_map(|it| (0..it.len()).rev().map(|at| it.index(at)));
+        ranked.filter_map(|index| {
+            let account = &farm.accounts[index];
+            let (&job, left) = account.forecast.tasks(farm.now).next()?;
+            Some((account.id, job, left))
+        })
+    }
+
+    /// The work left of each job that a worker was given.
+    pub(crate) fn jobs_left(&self, worker: WorkerId) -> impl Iterator<Item = f64> {
+        self.account(worker).into_iter().flat_map(|account| {
+            let sent = account.forecast.tasks(self.now).map(|(_, left)| left);
+            sent.chain(account.backlog().map(|(_, left)| left))
+        })
+    }
+
+    /// One of the workers that share a ranking's least key, with little work left by preference.
+    pub(crate) fn lightest_of(&self, ranking: &Ranking, lot: f64) -> Option<WorkerId> {
+        self.best_of(ranking.ties(), lot, |rank| ranking.index(rank), true)
+    }
+
+    #[inline]
+    fn first_of(&self, ranking: &Ranking, lot: f64) -> Option<WorkerId> {
+        self.best_of(ranking.ties(), lot, |rank| ranking.index(rank), false)
+    }
+
+    /// Of `count` candidates, the best of a few from the one that `lot` falls on: the one with the
+    /// least work left if `by_work`, then the fastest.
+    #[inline]
+    fn best_of(
+        &self,
+        count: usize,
+        lot: f64,
+        index: impl Fn(usize) -> usize,
+        by_work: bool,
+    ) -> Option<WorkerId> {
+        let first = (count > 0).then(|| pick(lot, count))?;
+        let work =
+            |account: &super::Account| if by_work { account.time_left(self.now) } else { 0.0 };
+        let mut best = &self.accounts[index(first)];
+        for at in (first + 1..count).chain(0..first).take(SAMPLE - 1) {
+            let least = work(best);
+            if least == 0.0 && self.uniform {
+                break;
+            }
+            let other = &self.accounts[index(at)];
+            let faster = other.setup.speed > best.setup.speed * SAME_SPEED;
+            let left = work(other);
+            if left < least || (left == least && faster) {
+                best = other;
+            }
+        }
+        Some(best.id)
+    }
+
+    #[inline]
+    fn keep_by_work(&mut self) {
+        if self.by_work.is_none() {
+            self.by_work = Some(Default::default());
+            self.keep_by_reply();
+            self.refresh_all();
+        }
+    }
+
+    #[inline]
+    pub(super) fn keep_by_reply(&mut self) {
+        if self.by_reply.is_none() {
+            self.by_reply = Some(Ranking::default());
+            self.refresh_all();
+        }
+    }
+}

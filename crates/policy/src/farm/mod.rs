@@ -1,0 +1,301 @@
+//! The ledger: the jobs and the work left at each worker, kept once for all policies.
+//!
+//! Each order in which workers can be asked for is kept only from the first time that it is asked
+//! for, so a policy pays for no order but its own.
+
+mod account;
+mod choose;
+mod estimate;
+mod ranking;
+
+use sizewise_workload::Millis;
+
+use crate::{JobId, Pending, TaskId, Timing, WorkerId};
+use account::Account;
+pub use account::WorkerSetup;
+pub(crate) use ranking::Ranking;
+
+/// The workers as a dispatcher knows them. A worker that is gone has no jobs and speed 1.
+#[derive(Debug)]
+pub struct Farm {
+    now: Millis,
+    timing: Timing,
+    accounts: Vec<Account>,
+    open: Vec<WorkerId>,
+    total_speed: f64,
+    slots_each: usize,
+    /// Whether all open workers have one speed.
+    uniform: bool,
+    /// The indices of the open workers that are free, in no order, and each worker's place in it.
+    free: Vec<usize>,
+    free_places: Vec<Option<usize>>,
+    /// The short pool and the long pool. Until a policy splits them, all are short.
+    by_work: Option<[Ranking; 2]>,
+    by_jobs: Option<Ranking>,
+    /// Busy workers, by their next reply. It finds the late ones.
+    by_reply: Option<Ranking>,
+    /// Workers that will be free for a job sent ahead, by when.
+    by_send_ahead: Option<Ranking>,
+}
+
+impl Farm {
+    /// The time of the event that is being handled.
+    #[inline]
+    pub fn now(&self) -> Millis {
+        self.now
+    }
+
+    /// The workers that take jobs, in a steady order.
+    #[inline]
+    pub fn workers(&self) -> &[WorkerId] {
+        &self.open
+    }
+
+    /// The jobs that a worker was given and has not answered.
+    #[inline]
+    pub fn jobs(&self, worker: WorkerId) -> usize {
+        self.account(worker).map_or(0, Account::jobs)
+    }
+
+    /// The time from `now` until a worker should have answered all its jobs. A job that has run
+    /// past its size counts for more, the longer it has.
+    #[inline]
+    pub fn work_left(&self, worker: WorkerId, now: Millis) -> Millis {
+        self.account(worker).map_or(0.0, |account| account.time_left(now))
+    }
+
+    /// The units of size that a worker does in a millisecond.
+    #[inline]
+    pub fn speed(&self, worker: WorkerId) -> f64 {
+        self.account(worker).map_or(1.0, |account| account.setup.speed)
+    }
+
+    /// The speeds of [`workers`](Self::workers).
+    pub fn speeds(&self) -> Vec<f64> {
+        self.open.iter().map(|&worker| self.speed(worker)).collect()
+    }
+
+    /// The work that all workers do in a millisecond, with every slot that runs side by side.
+    pub(crate) fn total_speed(&self) -> f64 {
+        self.total_speed
+    }
+
+    pub(crate) fn mean_speed(&self) -> f64 {
+        self.open.iter().map(|&worker| self.speed(worker)).sum::<f64>() / self.open.len() as f64
+    }
+
+    /// The jobs that a worker runs side by side, on average.
+    pub(crate) fn slots_each(&self) -> usize {
+        self.slots_each
+    }
+
+    pub(crate) fn is_uniform(&self) -> bool {
+        self.uniform
+    }
+
+    pub(crate) fn round_trip(&self, worker: WorkerId) -> Millis {
+        self.account(worker).map_or(0.0, |account| account.setup.round_trip)
+    }
+
+    #[inline]
+    pub(crate) fn is_open(&self, worker: WorkerId) -> bool {
+        self.account(worker).is_some_and(|account| account.open)
+    }
+
+    #[inline]
+    fn account(&self, worker: WorkerId) -> Option<&Account> {
+        self.accounts.get(worker.index()).filter(|account| account.id == worker && account.exists)
+    }
+}
+
+/// What the scheduler writes in it.
+impl Farm {
+    pub(crate) fn new(timing: Timing) -> Self {
+        Self {
+            now: Millis::NEG_INFINITY,
+            timing,
+            accounts: Vec::new(),
+            open: Vec::new(),
+            total_speed: 0.0,
+            slots_each: 1,
+            uniform: true,
+            free: Vec::new(),
+            free_places: Vec::new(),
+            by_work: None,
+            by_jobs: None,
+            by_reply: None,
+            by_send_ahead: None,
+        }
+    }
+
+    /// Forgets what the last policy asked for.
+    pub(crate) fn begin_policy(&mut self, timing: Timing) {
+        (self.timing, self.by_work, self.by_jobs, self.by_reply) = (timing, None, None, None);
+        self.by_send_ahead = None;
+        for index in 0..self.accounts.len() {
+            self.accounts[index].long = false;
+            self.configure(self.accounts[index].id, self.accounts[index].setup);
+        }
+    }
+
+    /// Moves time on, never back.
+    #[inline]
+    pub(crate) fn advance(&mut self, now: Millis) {
+        if now > self.now && now < Millis::INFINITY {
+            self.now = now;
+        }
+        let first = |ranking: &Option<Ranking>| ranking.as_ref()?.get(0);
+        while let Some((index, _)) = first(&self.by_reply).filter(|&(_, at)| at < self.now) {
+            self.accounts[index].catch_up(self.now);
+            self.refresh(index);
+        }
+        while let Some((index, _)) = first(&self.by_send_ahead).filter(|&(_, at)| at <= self.now) {
+            self.refresh(index);
+        }
+    }
+
+    /// When the next worker becomes free for a job sent ahead.
+    #[inline]
+    pub(crate) fn next_send_ahead(&self) -> Option<Millis> {
+        Some(self.by_send_ahead.as_ref()?.get(0)?.1)
+    }
+
+    /// Adds a worker that is closed.
+    pub(crate) fn add(&mut self, setup: WorkerSetup) -> WorkerId {
+        let id = match self.accounts.iter_mut().find(|account| !account.exists) {
+            Some(old) => {
+                let id = WorkerId { generation: old.id.generation.wrapping_add(1), ..old.id };
+                *old = Account::new(id);
+                id
+            }
+            None => {
+                let id = WorkerId { index: self.accounts.len() as u32, generation: 0 };
+                self.accounts.push(Account::new(id));
+                self.free_places.push(None);
+                id
+            }
+        };
+        self.configure(id, setup);
+        id
+    }
+
+    pub(crate) fn configure(&mut self, worker: WorkerId, setup: WorkerSetup) {
+        let (now, timing) = (self.now, self.timing);
+        self.change(worker, |account| account.configure(now, setup, timing));
+        if self.by_send_ahead.is_none() && self.account(worker).is_some_and(Account::sends_ahead) {
+            self.by_send_ahead = Some(Ranking::default());
+            self.keep_by_reply();
+            self.refresh_all();
+        }
+    }
+
+    pub(crate) fn set_open(&mut self, worker: WorkerId, open: bool) {
+        self.change(worker, |account| account.open = open);
+    }
+
+    pub(crate) fn remove(&mut self, worker: WorkerId) {
+        self.change(worker, |account| *account = Account::gone(worker));
+    }
+
+    /// Brings the list of open workers up to date.
+    pub(crate) fn survey(&mut self) {
+        let open = || self.accounts.iter().filter(|account| account.open);
+        self.total_speed = open().map(|it| it.setup.speed * it.lanes() as f64).sum();
+        self.uniform = open().zip(open().skip(1)).all(|(a, b)| a.setup.speed == b.setup.speed);
+        let slots = open().map(|it| it.setup.slots.unwrap_or(1)).fold(0, usize::saturating_add);
+        self.open = open().map(|account| account.id).collect();
+        self.slots_each = (slots / self.open.len().max(1)).clamp(1, 1 << 20);
+    }
+
+    /// Whether a job given to a worker now is sent at once.
+    #[inline]
+    pub(crate) fn is_free(&self, worker: WorkerId) -> bool {
+        self.free_places.get(worker.index()).is_some_and(Option::is_some)
+    }
+
+    #[inline]
+    pub(crate) fn send(
+        &mut self,
+        worker: WorkerId,
+        job: &Pending,
+        limit: Option<f64>,
+    ) -> Option<TaskId> {
+        let now = self.now;
+        self.change(worker, |account| account.send(now, job, limit))
+    }
+
+    #[inline]
+    pub(crate) fn take_back(&mut self, worker: WorkerId, task: TaskId) {
+        let now = self.now;
+        self.change(worker, |account| account.take_back(now, task));
+    }
+
+    pub(crate) fn push_backlog(&mut self, worker: WorkerId, job: &Pending) {
+        self.change(worker, |account| account.push_backlog(job));
+    }
+
+    pub(crate) fn remove_backlog(&mut self, worker: WorkerId, job: &Pending) {
+        self.change(worker, |account| account.remove_backlog(job));
+    }
+
+    pub(crate) fn backlog(&self, worker: WorkerId) -> Vec<JobId> {
+        self.account(worker).into_iter().flat_map(Account::backlog).map(|(job, _)| job).collect()
+    }
+
+    /// The job that has waited longest for a slot of this worker, if there is a slot for it now.
+    #[inline]
+    pub(crate) fn next_of_backlog(&self, worker: WorkerId) -> Option<JobId> {
+        let account = self.account(worker).filter(|it| it.jobs() > it.forecast.len())?;
+        account.backlog().next().filter(|_| account.has_slot()).map(|(job, _)| job)
+    }
+
+    #[inline]
+    fn change<T>(&mut self, worker: WorkerId, change: impl FnOnce(&mut Account) -> T) -> Option<T> {
+        self.account(worker)?;
+        let result = change(&mut self.accounts[worker.index()]);
+        self.refresh(worker.index());
+        Some(result)
+    }
+
+    fn refresh_all(&mut self) {
+        for index in 0..self.accounts.len() {
+            self.accounts[index].catch_up(self.now);
+            self.refresh(index);
+        }
+    }
+
+    /// Puts a worker in its place in each order that is kept.
+    #[inline]
+    fn refresh(&mut self, index: usize) {
+        let account = &self.accounts[index];
+        let (open, free) = (account.open, account.open && account.is_free(self.now));
+        if let Some([short, long]) = &mut self.by_work {
+            let key = open.then(|| account.idle_at());
+            short.set(index, key.filter(|_| !account.long));
+            long.set(index, key.filter(|_| account.long));
+        }
+        if let Some(ranking) = &mut self.by_jobs {
+            ranking.set(index, open.then(|| account.jobs() as f64));
+        }
+        if let Some(ranking) = &mut self.by_reply {
+            ranking.set(index, account.forecast.deadline().filter(|_| open));
+        }
+        if let Some(ranking) = &mut self.by_send_ahead {
+            ranking.set(index, account.send_ahead_at().filter(|&at| open && at > self.now));
+        }
+        match (self.free_places[index], free) {
+            (None, true) => {
+                self.free_places[index] = Some(self.free.len());
+                self.free.push(index);
+            }
+            (Some(place), false) => {
+                self.free_places[index] = None;
+                self.free.swap_remove(place);
+                if let Some(&moved) = self.free.get(place) {
+                    self.free_places[moved] = Some(place);
+                }
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The sizes and the load that a policy works from: as it was told, or else as it has seen them.
+
+use sizewise_workload::{Cutoff, SizeHistogram, Sizes};
+
+use crate::{Farm, Pending, Setup};
+
+/// Loads are kept below this, so that an overloaded farm still has finite thresholds.
+const HIGHEST_LOAD: f64 = 0.98;
+
+/// What cutoffs are worked out from.
+pub(crate) struct Belief {
+    pub(crate) sizes: Sizes,
+    pub(crate) load: f64,
+}
+
+pub(crate) struct Learner {
+    sizes: Option<Sizes>,
+    load: Option<f64>,
+    uses_load: bool,
+    histogram: SizeHistogram,
+    seen: u64,
+    /// The count of jobs at which the cutoffs are worked out again.
+    due: u64,
+    /// The most jobs between two such times, for each worker.
+    patience: u64,
+}
+
+impl Learner {
+    /// For cutoffs that follow from the sizes alone.
+    pub(crate) fn of_sizes(setup: &Setup, learn: bool) -> Self {
+        Self {
+            sizes: setup.sizes.clone().filter(|_| !learn),
+            load: setup.load.filter(|&load| !learn && load > 0.0),
+            uses_load: false,
+            histogram: SizeHistogram::default(),
+            seen: 0,
+            due: 0,
+            patience: 64,
+        }
+    }
+
+    pub(crate) fn of_sizes_and_load(setup: &Setup, learn: bool) -> Self {
+        Self { uses_load: true, ..Self::of_sizes(setup, learn) }
+    }
+
+    /// For cutoffs that take a search to find.
+    pub(crate) fn seldom(self) -> Self {
+        Self { patience: 1024, ..self }
+    }
+
+    /// Notes a job, and says whether it is time to work the cutoffs out again: often at first, and
+    /// then seldom enough to cost a few nanoseconds a job.
+    #[inline]
+    pub(crate) fn observe(&mut self, job: &Pending, farm: &Farm) -> bool {
+        if !job.is_new || (self.sizes.is_some() && (self.load.is_some() || !self.uses_load)) {
+            return false;
+        }
+        let workers = farm.workers().len() as u64;
+        self.histogram.set_memory(2000 * workers.max(8));
+        let drifted = self.histogram.record(farm.now(), job.size);
+        self.seen += 1;
+        if self.seen < Self::enough(farm) || (self.seen < self.due && !drifted) {
+            return false;
+        }
+        self.due = self.seen + (self.seen / 4).min(self.patience * workers.max(8));
+        true
+    }
+
+    /// The jobs to see before cutoffs mean anything.
+    fn enough(farm: &Farm) -> u64 {
+        32 * farm.workers().len() as u64
+    }
+
+    /// `None` until enough jobs have been seen.
+    pub(crate) fn belief(&self, farm: &Farm) -> Option<Belief> {
+        let learned = || self.histogram.sizes().filter(|_| self.seen >= Self::enough(farm));
+        let sizes = self.sizes.clone().or_else(learned)?;
+        let seen = || Some(self.histogram.rate()? * sizes.mean() / farm.total_speed());
+        let load = self.load.or_else(seen).unwrap_or(0.8).min(HIGHEST_LOAD);
+        Some(Belief { sizes, load })
+    }
+
+    /// A size as finely as the belief tells sizes apart.
+    #[inline]
+    pub(crate) fn blur(&self, size: f64) -> f64 {
+        if self.sizes.is_some() { size } else { SizeHistogram::floor(size) }
+    }
+
+    /// How many of these rising cutoffs a job lies above. Its lot splits the jobs of one size.
+    #[inline]
+    pub(crate) fn interval(&self, cutoffs: &[Cutoff], size: f64, lot: f64) -> usize {
+        let size = self.blur(size);
+        cutoffs.partition_point(|cutoff| (self.blur(cutoff.size), cutoff.share) <= (size, lot))
+    }
+}

@@ -1,0 +1,87 @@
+//! `cs-cq`: cycle stealing with a central queue.
+//!
+//! Workers swap roles, so no worker is short or long for good, and all that remains of the long
+//! pool is its size: a free worker takes a long job while fewer than that many run, and otherwise
+//! a short one.
+
+use std::collections::HashSet;
+
+use sizewise_workload::{Class, Millis, Spec};
+
+use crate::catalog::{Parsed, recipe};
+use crate::pools::{PoolKeys, Pools};
+use crate::queue::Queue;
+use crate::{Decision, Farm, JobId, Pending, Policy, Timing, WorkerId};
+
+pub(crate) fn parse(spec: &mut Spec<'_>) -> Parsed {
+    let keys = PoolKeys::take(spec)?;
+    recipe(move |setup| CentralStealing {
+        pools: Pools::new(keys, setup),
+        short: Queue::by_arrival(),
+        long: Queue::by_arrival(),
+        running_long: HashSet::new(),
+    })
+}
+
+struct CentralStealing {
+    pools: Pools,
+    short: Queue,
+    long: Queue,
+    running_long: HashSet<JobId>,
+}
+
+impl Policy for CentralStealing {
+    fn timing(&self) -> Timing {
+        Timing::Queued
+    }
+
+    fn place(&mut self, job: &Pending, farm: &mut Farm) -> Option<WorkerId> {
+        match self.pools.classify(job, farm) {
+            Some(Class::Long) => self.long.push(job),
+            _ => self.short.push(job),
+        }
+        None
+    }
+
+    fn next(&mut self, farm: &mut Farm) -> Option<Decision> {
+        let room = self.pools.workers(farm).1.len() * farm.slots_each();
+        let long = if self.running_long.len() < room { self.long.start_first(farm) } else { None };
+        if let Some(Decision::Start(job, _)) = long {
+            self.running_long.insert(job);
+        }
+        long.or_else(|| self.short.start_first(farm))
+    }
+
+    fn withdraw(&mut self, job: &Pending) {
+        self.short.remove(job);
+        self.long.remove(job);
+    }
+
+    fn left(&mut self, job: &Pending, _: WorkerId, _: &Farm) {
+        self.running_long.remove(&job.id);
+    }
+
+    fn workers_changed(&mut self, farm: &mut Farm) {
+        self.pools.workers_changed(farm);
+    }
+
+    fn misfit(&self, workers: usize) -> Option<String> {
+        self.pools.misfit(workers)
+    }
+
+    fn cutoffs(&self) -> Vec<f64> {
+        self.pools.cutoffs()
+    }
+
+    /// Only its own pool's share of the farm is sure to work on the jobs ahead of it.
+    fn estimate_wait(&self, size: f64, farm: &Farm) -> Millis {
+        let (short, long) = self.pools.workers(farm);
+        let (queue, pool) = match self.pools.class(size, 0.5) {
+            Some(Class::Long) => (&self.long, long.len()),
+            _ if self.long.is_empty() => (&self.short, farm.workers().len()),
+            _ => (&self.short, short.len()),
+        };
+        let stretch = farm.workers().len() as f64 / pool as f64;
+        farm.wait_behind(queue.iter().map(|held| held.left * stretch))
+    }
+}

@@ -1,0 +1,64 @@
+//! `sita-e` and `sita-opt`: size intervals that the policy finds for itself. Until it has seen
+//! enough jobs to cut, it sends each to the least work left.
+
+use sizewise_theory::cutoffs::{Goal, equal_load, optimal};
+use sizewise_workload::{Millis, Spec};
+
+use crate::catalog::{Parsed, recipe};
+use crate::intervals::{Intervals, mean_over_lots};
+use crate::learner::Learner;
+use crate::{Farm, Pending, Policy, WorkerId};
+
+pub(crate) fn parse(spec: &mut Spec<'_>) -> Parsed {
+    let learn = spec.flag("learn")?;
+    recipe(move |setup| {
+        let learner = Learner::of_sizes(setup, learn);
+        FoundSita(Intervals::new(learner, |belief, speeds| equal_load(&belief.sizes, speeds)))
+    })
+}
+
+pub(crate) fn parse_opt(spec: &mut Spec<'_>) -> Parsed {
+    let goal = match spec.text("goal").unwrap_or("slowdown") {
+        "wait" => Goal::Wait,
+        "slowdown" => Goal::Slowdown,
+        "fair" => Goal::Fair,
+        "equal-queue" => Goal::EqualQueue,
+        other => {
+            let cause = format!("goal must be wait, slowdown, fair or equal-queue, not {other:?}");
+            return Err(spec.error(cause));
+        }
+    };
+    let learn = spec.flag("learn")?;
+    recipe(move |setup| {
+        let learner = Learner::of_sizes_and_load(setup, learn).seldom();
+        FoundSita(Intervals::new(learner, move |it, speeds| {
+            optimal(&it.sizes, speeds, it.load, goal)
+        }))
+    })
+}
+
+struct FoundSita(Intervals);
+
+impl Policy for FoundSita {
+    fn place(&mut self, job: &Pending, farm: &mut Farm) -> Option<WorkerId> {
+        let own = self.0.classify(job, farm).and_then(|at| farm.workers().get(at).copied());
+        own.or_else(|| farm.least_work(job.lot))
+    }
+
+    fn workers_changed(&mut self, farm: &mut Farm) {
+        self.0.recut(farm);
+    }
+
+    fn cutoffs(&self) -> Vec<f64> {
+        self.0.sizes()
+    }
+
+    fn estimate_wait(&self, size: f64, farm: &Farm) -> Millis {
+        mean_over_lots(|lot| {
+            match self.0.interval(size, lot).and_then(|at| farm.workers().get(at)) {
+                Some(&worker) => farm.wait_at(worker, size),
+                None => farm.wait_at_least_work(farm.workers(), size),
+            }
+        })
+    }
+}

@@ -1,0 +1,87 @@
+//! `dedicated`, `cs-id` and `hybrid`: long jobs go to the long pool, and the three differ only in
+//! when a short job may go there too. Within a pool, a job goes to the least work left.
+
+use sizewise_workload::{Class, Millis, Spec};
+
+use crate::catalog::{Parsed, recipe};
+use crate::intervals::mean_over_lots;
+use crate::pools::{PoolKeys, Pools};
+use crate::{Farm, Pending, Policy, WorkerId};
+
+/// When a short job goes to the long pool.
+#[derive(Clone, Copy, PartialEq)]
+enum Borrowing {
+    Never,
+    /// Whenever a long worker is idle, even if a short one is too.
+    WhenIdle,
+    /// Whenever it would start sooner there.
+    WhenSooner,
+}
+
+pub(crate) fn parse_dedicated(spec: &mut Spec<'_>) -> Parsed {
+    parse(spec, Borrowing::Never)
+}
+
+pub(crate) fn parse_cs_id(spec: &mut Spec<'_>) -> Parsed {
+    parse(spec, Borrowing::WhenIdle)
+}
+
+pub(crate) fn parse_hybrid(spec: &mut Spec<'_>) -> Parsed {
+    parse(spec, Borrowing::WhenSooner)
+}
+
+fn parse(spec: &mut Spec<'_>, borrowing: Borrowing) -> Parsed {
+    let keys = PoolKeys::take(spec)?;
+    recipe(move |setup| TwoPools { pools: Pools::new(keys, setup), borrowing })
+}
+
+struct TwoPools {
+    pools: Pools,
+    borrowing: Borrowing,
+}
+
+impl TwoPools {
+    /// The pool for a job of this class, or `None` for either.
+    fn pool(&self, class: Option<Class>, long_is_idle: impl FnOnce() -> bool) -> Option<Class> {
+        match (class?, self.borrowing) {
+            (Class::Short, Borrowing::WhenIdle) if long_is_idle() => Some(Class::Long),
+            (Class::Short, Borrowing::WhenSooner) => None,
+            (class, _) => Some(class),
+        }
+    }
+}
+
+impl Policy for TwoPools {
+    fn place(&mut self, job: &Pending, farm: &mut Farm) -> Option<WorkerId> {
+        let class = self.pools.classify(job, farm);
+        let pool = self.pool(class, || {
+            farm.least_work_in(Class::Long, job.lot).is_some_and(|worker| farm.jobs(worker) == 0)
+        });
+        Pools::least_work(farm, pool, job.lot)
+    }
+
+    fn workers_changed(&mut self, farm: &mut Farm) {
+        self.pools.workers_changed(farm);
+    }
+
+    fn misfit(&self, workers: usize) -> Option<String> {
+        self.pools.misfit(workers)
+    }
+
+    fn cutoffs(&self) -> Vec<f64> {
+        self.pools.cutoffs()
+    }
+
+    fn estimate_wait(&self, size: f64, farm: &Farm) -> Millis {
+        let (short, long) = self.pools.workers(farm);
+        let long_is_idle = || long.iter().any(|&worker| farm.jobs(worker) == 0);
+        mean_over_lots(|lot| {
+            let workers = match self.pool(self.pools.class(size, lot), long_is_idle) {
+                Some(Class::Short) => short,
+                Some(Class::Long) => long,
+                None => farm.workers(),
+            };
+            farm.wait_at_least_work(workers, size)
+        })
+    }
+}

@@ -1,0 +1,282 @@
+//! One dispatcher: the events that a driver brings, and the actions that it must carry out.
+//!
+//! Every event ends with the policy having decided all that it can, so a driver only has to
+//! [`poll`](Scheduler::poll) until `None` and then set a timer for the
+//! [`deadline`](Scheduler::deadline).
+
+mod jobs;
+mod moves;
+
+use std::collections::{BTreeMap, VecDeque};
+
+use sizewise_workload::Millis;
+
+use crate::job::{lot, sane_work};
+use crate::{Farm, JobId, Pending, Policy, Request, WorkerId, WorkerSetup};
+use jobs::Jobs;
+
+/// What a driver must do.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Action {
+    /// Send a job to a worker. Answer with [`Scheduler::finish`], [`Scheduler::stopped`] or
+    /// [`Scheduler::give_back`].
+    Start {
+        /// The job.
+        job: JobId,
+        /// The worker.
+        worker: WorkerId,
+        /// The part of its work that is done already.
+        done: f64,
+        /// The worker is to kill it once this much is done.
+        limit: Option<f64>,
+    },
+    /// Ask a worker to stop a job and to say how much of it is done. It may finish first.
+    Preempt {
+        /// The job.
+        job: JobId,
+        /// The worker.
+        worker: WorkerId,
+    },
+}
+
+/// How a worker stopped a job before its end.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// It reached its limit, and its work is lost.
+    Killed,
+    /// It can go on elsewhere.
+    Preempted {
+        /// Its work done in all.
+        done: f64,
+    },
+}
+
+/// A policy with its ledger and its waiting jobs.
+///
+/// Each event takes the time, which never goes back. An event about a job or a worker that is gone
+/// is ignored, since a driver cannot always know.
+pub struct Scheduler {
+    policy: Box<dyn Policy>,
+    /// How many policies came before this one.
+    epoch: u32,
+    seed: u64,
+    farm: Farm,
+    jobs: Jobs,
+    /// The jobs that came while no worker was open, by arrival.
+    parked: BTreeMap<u64, JobId>,
+    arrivals: u64,
+    /// The arrivals before this policy's first.
+    arrivals_before: u64,
+    held: usize,
+    sent: usize,
+    /// Whether the policy has yet to hear of a change among the workers.
+    workers_changed: bool,
+    overrun_factor: Option<f64>,
+    actions: VecDeque<Action>,
+}
+
+impl Scheduler {
+    /// A scheduler with no workers yet.
+    pub fn new(policy: Box<dyn Policy>, seed: u64) -> Self {
+        Self {
+            farm: Farm::new(policy.timing()),
+            policy,
+            epoch: 0,
+            seed,
+            jobs: Jobs::default(),
+            parked: BTreeMap::new(),
+            arrivals: 0,
+            arrivals_before: 0,
+            held: 0,
+            sent: 0,
+            workers_changed: true,
+            overrun_factor: None,
+            actions: VecDeque::new(),
+        }
+    }
+
+    /// Switches the policy. Jobs that were sent stay where they are, and the new policy places the
+    /// rest in their order of arrival.
+    pub fn set_policy(&mut self, now: Millis, policy: Box<dyn Policy>, seed: u64) {
+        self.farm.advance(now);
+        let waiting = self.jobs.waiting();
+        for &job in &waiting {
+            self.detach(job);
+        }
+        self.farm.begin_policy(policy.timing());
+        (self.policy, self.seed, self.epoch) = (policy, seed, self.epoch.wrapping_add(1));
+        (self.arrivals_before, self.workers_changed) = (self.arrivals, true);
+        for job in waiting {
+            self.place(job);
+        }
+        self.decide();
+    }
+
+    /// Has every job that is sent from now on killed once it has run `factor` times its size.
+    pub fn set_overrun_factor(&mut self, factor: Option<f64>) {
+        self.overrun_factor = factor.filter(|&factor| factor > 0.0);
+    }
+
+    /// Adds a worker that takes jobs at once.
+    pub fn add_worker(&mut self, now: Millis, setup: WorkerSetup) -> WorkerId {
+        let worker = self.add_closed_worker(now, setup);
+        self.set_open(now, worker, true);
+        worker
+    }
+
+    /// Adds a worker that takes no jobs until it is opened. Workers keep the order in which they
+    /// were added, and a new one takes the first place that another has left.
+    pub fn add_closed_worker(&mut self, now: Millis, setup: WorkerSetup) -> WorkerId {
+        self.farm.advance(now);
+        self.farm.add(setup)
+    }
+
+    /// Changes what is known of a worker.
+    pub fn update_worker(&mut self, now: Millis, worker: WorkerId, setup: WorkerSetup) {
+        self.farm.advance(now);
+        let speed = self.farm.speed(worker);
+        self.farm.configure(worker, setup);
+        self.farm.survey();
+        self.workers_changed |= self.farm.speed(worker) != speed;
+        self.fill_slots(worker);
+        self.decide();
+    }
+
+    /// Opens a worker to new jobs, or closes it. A closed worker keeps the jobs that it was sent;
+    /// those that only waited for it are placed again.
+    pub fn set_open(&mut self, now: Millis, worker: WorkerId, open: bool) {
+        self.farm.advance(now);
+        if self.farm.is_open(worker) == open {
+            return self.decide();
+        }
+        let backlog = self.farm.backlog(worker);
+        for &job in &backlog {
+            self.detach(job);
+        }
+        self.farm.set_open(worker, open);
+        self.farm.survey();
+        self.workers_changed = true;
+        for job in std::mem::take(&mut self.parked).into_values().chain(backlog) {
+            self.place(job);
+        }
+        self.decide();
+    }
+
+    /// Forgets a worker. The driver still owes an answer for each job that was sent to it.
+    pub fn remove_worker(&mut self, now: Millis, worker: WorkerId) {
+        self.set_open(now, worker, false);
+        self.farm.remove(worker);
+    }
+
+    /// Takes a job in.
+    #[inline]
+    pub fn arrive(&mut self, now: Millis, request: Request) -> JobId {
+        self.catch_up(now);
+        let number = self.arrivals;
+        self.arrivals += 1;
+        let lot = lot(self.seed, request.key.unwrap_or(number - self.arrivals_before));
+        let job = self.jobs.insert(number, |id| Pending {
+            id,
+            size: sane_work(request.size),
+            class: request.class,
+            arrival: self.farm.now(),
+            number,
+            lot,
+            done: 0.0,
+            outlived: None,
+            is_new: true,
+        });
+        self.place(job);
+        self.decide();
+        job
+    }
+
+    /// Ends a job, wherever it is: it was answered, it failed, or its client has left.
+    #[inline]
+    pub fn finish(&mut self, now: Millis, job: JobId) {
+        self.farm.advance(now);
+        if self.detach(job) {
+            self.jobs.remove(job);
+        }
+        self.decide();
+    }
+
+    /// Places a job again whose worker did nothing of it that counts. It keeps its turn.
+    pub fn give_back(&mut self, now: Millis, job: JobId) {
+        self.farm.advance(now);
+        self.place_again(job, |job| job.lot = lot(job.lot.to_bits(), job.number));
+    }
+
+    /// Takes back a job that its worker stopped. False if that ends it, because it has overrun its
+    /// size too far; otherwise it will be started again.
+    pub fn stopped(&mut self, now: Millis, job: JobId, stop: Stop) -> bool {
+        self.farm.advance(now);
+        let Some(&mut entry) = self.jobs.get(job) else { return false };
+        let overrun = moves::overrun_limit(self.overrun_factor, &entry.job);
+        let restart = entry.limit.filter(|&limit| overrun.is_none_or(|overrun| limit < overrun));
+        match (stop, restart) {
+            (Stop::Killed, None) => self.finish(now, job),
+            (Stop::Killed, _) => {
+                self.place_again(job, |it| (it.done, it.outlived) = (0.0, restart))
+            }
+            (Stop::Preempted { done }, _) => self.place_again(job, |it| it.done = sane_work(done)),
+        }
+        self.jobs.get(job).is_some()
+    }
+
+    /// Lets time pass. Call it at the [`deadline`](Self::deadline); more often does no harm.
+    #[inline]
+    pub fn tick(&mut self, now: Millis) {
+        self.catch_up(now);
+    }
+
+    /// The next thing to do.
+    #[inline]
+    pub fn poll(&mut self) -> Option<Action> {
+        self.tell_of_workers();
+        self.actions.pop_front()
+    }
+
+    /// When to [`tick`](Self::tick) if nothing else happens.
+    #[inline]
+    pub fn deadline(&self) -> Option<Millis> {
+        if self.held == 0 || self.farm.workers().is_empty() {
+            return None;
+        }
+        let own = self.policy.deadline().filter(|&deadline| deadline > self.farm.now());
+        own.into_iter().chain(self.farm.next_send_ahead()).reduce(Millis::min)
+    }
+
+    /// The ledger.
+    pub fn farm(&self) -> &Farm {
+        &self.farm
+    }
+
+    /// The jobs that wait here, not at a worker.
+    #[inline]
+    pub fn queued(&self) -> usize {
+        self.jobs.len() - self.sent
+    }
+
+    /// The sizes at which the policy divides jobs now, if it does.
+    pub fn cutoffs(&self) -> Vec<f64> {
+        self.policy.cutoffs()
+    }
+
+    /// What a job of this size would wait if it arrived now and nothing came after it. Where the
+    /// policy would choose at random, it is the mean. `None` while no worker is open.
+    pub fn estimate_wait(&mut self, now: Millis, size: f64) -> Option<Millis> {
+        self.farm.advance(now);
+        self.tell_of_workers();
+        let any_open = !self.farm.workers().is_empty();
+        any_open.then(|| self.policy.estimate_wait(sane_work(size), &self.farm))
+    }
+}
+
+impl std::fmt::Debug for Scheduler {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut scheduler = f.debug_struct("Scheduler");
+        scheduler.field("queued", &self.queued()).field("sent", &self.sent).finish_non_exhaustive()
+    }
+}

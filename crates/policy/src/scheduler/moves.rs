@@ -1,0 +1,172 @@
+//! How a job moves between the scheduler, the policy, a backlog and a worker. Every move out of a
+//! place goes through `detach`, so the counts and the ledger cannot part ways.
+
+use sizewise_workload::Millis;
+
+use super::jobs::Place;
+use super::{Action, Scheduler};
+use crate::job::pick;
+use crate::{Decision, JobId, Pending, WorkerId};
+
+impl Scheduler {
+    /// Moves time on, and starts what that alone lets start.
+    #[inline]
+    pub(super) fn catch_up(&mut self, now: Millis) {
+        self.farm.advance(now);
+        if self.farm.free_workers() > 0 {
+            self.decide();
+        }
+    }
+
+    #[inline]
+    pub(super) fn tell_of_workers(&mut self) {
+        if self.workers_changed && !self.farm.workers().is_empty() {
+            self.workers_changed = false;
+            self.policy.workers_changed(&mut self.farm);
+        }
+    }
+
+    /// Offers a parked job to the policy.
+    #[inline]
+    pub(super) fn place(&mut self, id: JobId) {
+        self.tell_of_workers();
+        let Some(entry) = self.jobs.get(id) else { return };
+        if self.farm.workers().is_empty() {
+            self.parked.insert(entry.job.number, id);
+            return;
+        }
+        let worker = self.policy.place(&entry.job, &mut self.farm);
+        entry.job.is_new = false;
+        match worker {
+            Some(worker) => self.assign(id, worker),
+            None => {
+                entry.place = Place::Held;
+                self.held += 1;
+            }
+        }
+    }
+
+    pub(super) fn place_again(&mut self, id: JobId, change: impl FnOnce(&mut Pending)) {
+        self.detach(id);
+        if let Some(entry) = self.jobs.get(id) {
+            change(&mut entry.job);
+            self.place(id);
+        }
+        self.decide();
+    }
+
+    /// Lets the policy do all that it wants with the jobs that it holds.
+    #[inline]
+    pub(super) fn decide(&mut self) {
+        while self.held > 0 && !self.farm.workers().is_empty() {
+            self.tell_of_workers();
+            match self.policy.next(&mut self.farm) {
+                None => break,
+                Some(Decision::Start(job, worker)) => {
+                    if self.jobs.get(job).is_none_or(|entry| entry.place != Place::Held) {
+                        break;
+                    }
+                    self.held -= 1;
+                    self.assign(job, worker);
+                }
+                Some(Decision::Preempt(job)) => {
+                    let place = self.jobs.get(job).map(|entry| &mut entry.place);
+                    let Some(Place::Sent { worker, stopping: stopping @ false, .. }) = place else {
+                        break;
+                    };
+                    *stopping = true;
+                    self.actions.push_back(Action::Preempt { job, worker: *worker });
+                }
+            }
+        }
+    }
+
+    /// Gives a job to a worker. If a policy names one that is not open, another stands in.
+    #[inline]
+    fn assign(&mut self, id: JobId, mut worker: WorkerId) {
+        let Some(entry) = self.jobs.get(id) else { return };
+        if !self.farm.is_open(worker) {
+            let workers = self.farm.workers();
+            worker = workers[pick(entry.job.lot, workers.len())];
+        }
+        (entry.limit, entry.epoch) = (self.policy.limit(&entry.job), self.epoch);
+        if self.farm.is_free(worker) {
+            self.send(id, worker);
+        } else {
+            entry.place = Place::Backlog(worker);
+            self.farm.push_backlog(worker, &entry.job);
+        }
+    }
+
+    #[inline]
+    fn send(&mut self, id: JobId, worker: WorkerId) {
+        let factor = self.overrun_factor;
+        let Some(entry) = self.jobs.get(id) else { return };
+        let limit = match (entry.limit, overrun_limit(factor, &entry.job)) {
+            (Some(own), Some(overrun)) => Some(own.min(overrun)),
+            (own, overrun) => own.or(overrun),
+        };
+        let Some(task) = self.farm.send(worker, &entry.job, limit) else { return };
+        entry.place = Place::Sent { worker, task, stopping: false };
+        self.sent += 1;
+        self.actions.push_back(Action::Start { job: id, worker, done: entry.job.done, limit });
+    }
+
+    /// Sends a worker the jobs of its backlog that it has slots for.
+    #[inline]
+    pub(super) fn fill_slots(&mut self, worker: WorkerId) {
+        while let Some(id) = self.farm.next_of_backlog(worker) {
+            let Some(entry) = self.jobs.get(id) else { return };
+            self.farm.remove_backlog(worker, &entry.job);
+            self.send(id, worker);
+        }
+    }
+
+    /// Takes a job out of its place, and leaves it in none. False if it is gone.
+    #[inline]
+    pub(super) fn detach(&mut self, id: JobId) -> bool {
+        let Some(entry) = self.jobs.get(id) else { return false };
+        let worker = match std::mem::replace(&mut entry.place, Place::Parked) {
+            Place::Parked => {
+                self.parked.remove(&entry.job.number);
+                return true;
+            }
+            Place::Held => {
+                self.held -= 1;
+                self.policy.withdraw(&entry.job);
+                return true;
+            }
+            Place::Backlog(worker) => {
+                self.farm.remove_backlog(worker, &entry.job);
+                worker
+            }
+            Place::Sent { worker, task, .. } => {
+                self.sent -= 1;
+                self.farm.take_back(worker, task);
+                // A driver that has not polled yet must not start a job that has moved on.
+                if !self.actions.is_empty() {
+                    self.actions.retain(|action| action.job() != id);
+                }
+                worker
+            }
+        };
+        if entry.epoch == self.epoch {
+            self.policy.left(&entry.job, worker, &self.farm);
+        }
+        self.fill_slots(worker);
+        true
+    }
+}
+
+/// The work at which a job is killed for good.
+#[inline]
+pub(super) fn overrun_limit(factor: Option<f64>, job: &Pending) -> Option<f64> {
+    factor.map(|factor| job.size * factor)
+}
+
+impl Action {
+    fn job(&self) -> JobId {
+        let (Self::Start { job, .. } | Self::Preempt { job, .. }) = *self;
+        job
+    }
+}
