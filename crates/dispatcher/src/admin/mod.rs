@@ -1,0 +1,214 @@
+//! The admin port: status, metrics, the policy and the workers. `openapi.json` describes it.
+
+mod guard;
+mod token;
+
+use std::convert::Infallible;
+use std::sync::Arc;
+
+use axum::Router;
+use axum::body::Body;
+use axum::extract::rejection::{JsonRejection, QueryRejection};
+use axum::extract::{DefaultBodyLimit, Json, Path, Query, State};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{delete, get, post, put};
+use http::header::{CONTENT_TYPE, WWW_AUTHENTICATE, X_CONTENT_TYPE_OPTIONS, X_FRAME_OPTIONS};
+use http::{HeaderValue, Request, StatusCode};
+use hyper::body::Incoming;
+use hyper::service::Service;
+use hyper_util::service::TowerToHyperService;
+use serde::Deserialize;
+use serde_json::{Value, json};
+use sizewise_policy::PolicySpec;
+use sizewise_wire::admin::{NewWorker, PolicyChange, Problem, Status, WaitEstimate};
+use sizewise_wire::headers::parse_amount;
+
+use crate::farm::Farm;
+use crate::proxy::{Handler, Visit};
+use crate::{Error, dashboard};
+
+/// Room for the sizes of a trace, point by point.
+const MAX_BODY: usize = 32 << 20;
+const OPENAPI: &str = include_str!("openapi.json");
+
+type Shared = State<Arc<Farm>>;
+type Changed = Result<Json<Status>, Failure>;
+
+pub(crate) struct Api {
+    farm: Arc<Farm>,
+    router: TowerToHyperService<Router>,
+}
+
+impl Api {
+    pub(crate) fn new(farm: &Arc<Farm>) -> Self {
+        let router = Router::new()
+            .route("/healthz", get("ok\n"))
+            .route("/readyz", get(ready))
+            .route("/status", get(async |State(farm): Shared| Json(farm.status())))
+            .route("/wait", get(wait))
+            .route("/metrics", get(metrics))
+            .route("/openapi.json", get(([(CONTENT_TYPE, "application/json")], OPENAPI)))
+            .route("/policies", get(policies))
+            .route("/policy", put(set_policy))
+            .route("/workers", post(add_worker))
+            .route("/workers/{name}", delete(remove_worker))
+            .route("/workers/{name}/drain", post(set_drained::<true>))
+            .route("/workers/{name}/resume", post(set_drained::<false>))
+            .merge(dashboard::routes())
+            .fallback(no_such_route)
+            .layer(DefaultBodyLimit::max(MAX_BODY))
+            .with_state(Arc::clone(farm));
+        Self { farm: Arc::clone(farm), router: TowerToHyperService::new(router) }
+    }
+}
+
+impl Handler for Api {
+    type Body = Body;
+
+    fn handle(
+        &self,
+        visit: Visit,
+        request: Request<Incoming>,
+    ) -> impl Future<Output = Result<Response, Infallible>> + Send + use<> {
+        let (head, body) = request.into_parts();
+        let allowed = guard::check(&self.farm.config.admin, &head);
+        let routed = allowed.map(|()| self.router.call(Request::from_parts(head, body)));
+        let patience = self.farm.config.limits.client_timeout;
+        async move {
+            let late = || Failure(StatusCode::REQUEST_TIMEOUT, "the body came too slowly".into());
+            let mut response = match routed {
+                Ok(routed) => tokio::time::timeout(patience, routed).await.map_err(|_| late()),
+                Err(failure) => Err(failure),
+            }
+            .into_response();
+            let headers = response.headers_mut();
+            headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+            headers.insert(X_FRAME_OPTIONS, HeaderValue::from_static("DENY"));
+            drop(visit);
+            Ok(response)
+        }
+    }
+}
+
+async fn ready(State(farm): Shared) -> Result<&'static str, Failure> {
+    let unready = |cause: &str| Err(Failure(StatusCode::SERVICE_UNAVAILABLE, cause.into()));
+    match (farm.is_stopping(), farm.any_worker_up()) {
+        (true, _) => unready("the dispatcher is stopping"),
+        (_, false) => unready("no worker is up"),
+        _ => Ok("ok\n"),
+    }
+}
+
+#[derive(Deserialize)]
+struct Asked {
+    size: String,
+}
+
+async fn wait(
+    State(farm): Shared,
+    asked: Result<Query<Asked>, QueryRejection>,
+) -> Result<Json<WaitEstimate>, Failure> {
+    let asked = asked
+        .map_err(|_| Error::Input("give the job's size once, as in /wait?size=12.5".into()))?;
+    let size = parse_amount(asked.size.as_bytes());
+    let mut estimate = WaitEstimate::default();
+    estimate.size = size.map_err(|cause| Error::Input(format!("the size {cause}")))?;
+    estimate.wait = farm.estimate_wait(estimate.size);
+    Ok(Json(estimate))
+}
+
+async fn metrics(State(farm): Shared) -> Result<impl IntoResponse, Failure> {
+    let text = farm.metrics.render(&farm.status()).map_err(Failure::internal)?;
+    Ok(([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
+}
+
+async fn policies() -> Json<Vec<Value>> {
+    let entries = sizewise_policy::catalog().iter();
+    Json(
+        entries
+            .map(|it| json!({"name": it.name, "keys": it.keys, "summary": it.summary}))
+            .collect(),
+    )
+}
+
+async fn set_policy(
+    State(farm): Shared,
+    change: Result<Json<PolicyChange>, JsonRejection>,
+) -> Changed {
+    let Json(change) = change?;
+    let spec =
+        change.policy.parse::<PolicySpec>().map_err(|error| Error::Input(error.to_string()))?;
+    let mut setup = farm.config.setup.clone();
+    setup.seed = change.seed.unwrap_or(setup.seed);
+    setup.sizes = change.sizes.or(setup.sizes);
+    setup.load = change.load.or(setup.load);
+    crate::config::check_load(setup.load)?;
+    farm.set_policy(spec.into(), &setup)?;
+    Ok(Json(farm.status()))
+}
+
+async fn add_worker(
+    State(farm): Shared,
+    worker: Result<Json<NewWorker>, JsonRejection>,
+) -> Changed {
+    farm.add_target(worker?.target.parse()?)?;
+    Ok(Json(farm.status()))
+}
+
+async fn remove_worker(State(farm): Shared, Path(name): Path<String>) -> Changed {
+    farm.remove(&name)?;
+    Ok(Json(farm.status()))
+}
+
+async fn set_drained<const DRAINED: bool>(
+    State(farm): Shared,
+    Path(name): Path<String>,
+) -> Changed {
+    farm.set_drained(&name, DRAINED)?;
+    Ok(Json(farm.status()))
+}
+
+async fn no_such_route() -> Failure {
+    let message = "this is the admin port, and it has no such route\n  \
+                   GET /openapi.json lists its routes, and jobs go to the --listen port";
+    Failure(StatusCode::NOT_FOUND, message.into())
+}
+
+/// An error reply.
+struct Failure(StatusCode, String);
+
+impl Failure {
+    fn internal(error: impl ToString) -> Self {
+        Self(StatusCode::INTERNAL_SERVER_ERROR, error.to_string())
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Input(message) => Self(StatusCode::BAD_REQUEST, message),
+            Error::Conflict(message) => Self(StatusCode::CONFLICT, message),
+            Error::NoSuchWorker(_) => Self(StatusCode::NOT_FOUND, error.to_string()),
+            Error::Io(error) => Self::internal(error),
+        }
+    }
+}
+
+impl From<JsonRejection> for Failure {
+    fn from(rejection: JsonRejection) -> Self {
+        match rejection.status() {
+            StatusCode::UNPROCESSABLE_ENTITY => {
+                Self(StatusCode::BAD_REQUEST, rejection.body_text())
+            }
+            status => Self(status, rejection.body_text()),
+        }
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        let challenge =
+            (self.0 == StatusCode::UNAUTHORIZED).then_some([(WWW_AUTHENTICATE, "Bearer")]);
+        (self.0, challenge, Json(Problem::new(self.1))).into_response()
+    }
+}

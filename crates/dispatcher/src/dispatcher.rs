@@ -1,0 +1,104 @@
+//! Starting and stopping a dispatcher.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use sizewise_wire::Listener;
+use sizewise_wire::admin::Status;
+use tokio::task::JoinHandle;
+use tokio::time::timeout;
+use tokio_util::sync::DropGuard;
+
+use crate::admin::Api;
+use crate::farm::Farm;
+use crate::job_log::JobLog;
+use crate::proxy::{Port, Proxy};
+use crate::{Config, Error, PolicyChoice, tls};
+
+/// How long the start waits for the first look-ups and health checks.
+const SURVEY: Duration = Duration::from_secs(1);
+/// How long the refusals of the last waiting jobs get to reach their clients.
+const LAST_WORDS: Duration = Duration::from_millis(250);
+
+/// A running dispatcher. Dropping it cuts every connection: [`stop`](Self::stop) drains first.
+pub struct Dispatcher {
+    pub(crate) farm: Arc<Farm>,
+    address: SocketAddr,
+    admin_address: SocketAddr,
+    job_port: JoinHandle<Option<()>>,
+    _stop_on_drop: DropGuard,
+}
+
+impl Dispatcher {
+    /// Starts a dispatcher on the current tokio runtime.
+    ///
+    /// It returns once the workers have been checked, or after a second. Workers that are not there
+    /// yet are waited for while it runs, and so are names that do not resolve yet.
+    pub async fn start(config: Config, policy: impl Into<PolicyChoice>) -> Result<Self, Error> {
+        config.check()?;
+        let acceptor = config.identity.as_ref().map(tls::acceptor).transpose()?;
+        let (jobs, admin) = (Listener::bind(config.listen)?, Listener::bind(config.admin.listen)?);
+        let (address, admin_address) = (jobs.address(), admin.address());
+        let farm = Farm::new(config, policy.into())?;
+        let stop_on_drop = farm.stopped.clone().drop_guard();
+
+        for target in &farm.config.workers {
+            farm.add_target(target.clone())?;
+        }
+        let _ = timeout(SURVEY, surveyed(&farm)).await;
+        farm.check_protocol()?;
+
+        let limits = &farm.config.limits;
+        farm.spawn(Port::new(Api::new(&farm), None, limits, farm.stopped.clone()).serve(admin));
+        let port = Port::new(Proxy(Arc::clone(&farm)), acceptor, limits, farm.stopping.clone());
+        let job_port =
+            tokio::spawn(farm.stopped.clone().run_until_cancelled_owned(port.serve(jobs)));
+        let policy = farm.status().policy;
+        tracing::info!(listen = %address, admin = %admin_address, policy, "dispatching");
+        if farm.config.workers.is_empty() {
+            tracing::warn!("there is no worker: give --worker, or POST /workers to the admin port");
+        }
+        Ok(Self { farm, address, admin_address, job_port, _stop_on_drop: stop_on_drop })
+    }
+
+    /// Where it takes jobs.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Where its admin API is.
+    pub fn admin_address(&self) -> SocketAddr {
+        self.admin_address
+    }
+
+    /// Its policy, queue and workers at this moment.
+    pub fn status(&self) -> Status {
+        self.farm.status()
+    }
+
+    /// Takes no more jobs, and lets those that it has run to their end, for the drain timeout at
+    /// most. Then jobs that still wait get a 503, and those that still run are cut off.
+    pub async fn stop(mut self) {
+        tracing::info!("draining");
+        self.farm.stopping.cancel();
+        if timeout(self.farm.config.limits.drain_timeout, &mut self.job_port).await.is_err() {
+            tracing::warn!("the time to drain is over (--drain-timeout)");
+            self.farm.close();
+            let _ = timeout(LAST_WORDS, &mut self.job_port).await;
+        }
+        self.farm.stopped.cancel();
+        let farm = Arc::clone(&self.farm);
+        let _ = tokio::task::spawn_blocking(move || farm.job_log.as_ref().map(JobLog::close)).await;
+    }
+}
+
+async fn surveyed(farm: &Farm) {
+    loop {
+        let news = farm.news.notified();
+        if farm.is_surveyed() {
+            return;
+        }
+        news.await;
+    }
+}

@@ -1,0 +1,153 @@
+//! All that is known of one worker, and what follows from it for the scheduler.
+
+use std::collections::VecDeque;
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use sizewise_policy::{Discipline, WorkerId, WorkerSetup};
+use sizewise_wire::admin::WorkerState;
+use sizewise_wire::{Health, Millis};
+
+use super::speed::Speedometer;
+use super::standing::Standing;
+use super::{Farm, Turn, Worker};
+use crate::{SendAhead, Target};
+
+/// The round trip is the least of so many checks, since noise only ever adds to one.
+const ROUND_TRIPS: usize = 8;
+
+pub(super) struct Member {
+    pub(super) id: WorkerId,
+    pub(super) worker: Arc<Worker>,
+    pub(super) target: Target,
+    pub(super) standing: Standing,
+    pub(super) speedometer: Speedometer,
+    /// What it said of itself at its last check, if it speaks the protocol.
+    pub(super) announced: Option<Health>,
+    /// Whether it has ever passed a check, so that `announced` means something.
+    pub(super) known: bool,
+    pub(super) drained: bool,
+    pub(super) leaving: bool,
+    /// The jobs that were sent to it and have not ended.
+    pub(super) stays: usize,
+    pub(super) served: u64,
+    /// As the scheduler was last told.
+    pub(super) state: WorkerState,
+    pub(super) setup: WorkerSetup,
+    round_trips: VecDeque<Millis>,
+    /// When it last went from idle to busy, or ended a job.
+    busy_since: Millis,
+}
+
+impl Member {
+    pub(super) fn new(id: WorkerId, worker: Arc<Worker>, target: Target) -> Self {
+        Self {
+            id,
+            worker,
+            target,
+            standing: Standing::default(),
+            speedometer: Speedometer::default(),
+            announced: None,
+            known: false,
+            drained: false,
+            leaving: false,
+            stays: 0,
+            served: 0,
+            state: WorkerState::Starting,
+            setup: WorkerSetup::default(),
+            round_trips: VecDeque::new(),
+            busy_since: 0.0,
+        }
+    }
+
+    pub(super) fn note_round_trip(&mut self, round_trip: Millis) {
+        self.round_trips.truncate(ROUND_TRIPS - 1);
+        self.round_trips.push_front(round_trip);
+    }
+
+    pub(super) fn lacks_protocol(&self) -> bool {
+        self.known && self.announced.is_none()
+    }
+
+    /// Its speed, if one was given, announced or shown.
+    pub(super) fn speed(&self, farm: &Farm) -> Option<f64> {
+        let announced = self.announced.as_ref().and_then(|health| health.speed);
+        let announced = announced.filter(|_| farm.trusts_announced_speeds());
+        farm.config.speed_at(&self.target).or(announced).or(self.speedometer.reading())
+    }
+
+    pub(super) fn wanted_state(&self, needs_protocol: bool) -> WorkerState {
+        match self {
+            Self { leaving: true, .. } => WorkerState::Leaving,
+            Self { drained: true, .. } => WorkerState::Draining,
+            _ if !self.standing.is_checked() => WorkerState::Starting,
+            _ if self.standing.cause().is_some() => WorkerState::Down,
+            _ if needs_protocol && self.announced.is_none() => WorkerState::Refused,
+            _ => WorkerState::Up,
+        }
+    }
+
+    pub(super) fn wanted_setup(&self, farm: &Farm, usual_speed: f64) -> WorkerSetup {
+        let config = &farm.config;
+        let discipline =
+            self.announced.as_ref().and_then(|it| it.discipline.as_ref()?.parse().ok());
+        let on_probation = self.standing.on_probation();
+        let mut setup = WorkerSetup::default();
+        setup.speed = self.speed(farm).unwrap_or(usual_speed);
+        setup.slots = if on_probation { Some(1) } else { config.slots.map(NonZeroUsize::get) };
+        setup.discipline = discipline;
+        setup.round_trip = self.round_trips.iter().copied().reduce(f64::min).unwrap_or(0.0);
+        setup.send_ahead = match config.send_ahead {
+            SendAhead::Auto => discipline == Some(Discipline::Fcfs) && setup.slots.is_none(),
+            SendAhead::On => !on_probation,
+            SendAhead::Off => false,
+        };
+        setup
+    }
+
+    pub(super) fn begin_stay(
+        &mut self,
+        now: Millis,
+        token: u64,
+        done: f64,
+        limit: Option<f64>,
+    ) -> Turn {
+        if self.stays == 0 {
+            self.busy_since = now;
+        }
+        self.stays += 1;
+        Turn {
+            worker: Arc::clone(&self.worker),
+            at: now,
+            round_trip: self.setup.round_trip,
+            token: self.announced.is_some().then_some(token),
+            done,
+            limit,
+        }
+    }
+
+    /// Ends a stay that began at `began`, and says what it took by the dispatcher's clock.
+    pub(super) fn end_stay(&mut self, now: Millis, began: Millis) -> Took {
+        self.stays -= 1;
+        let busy = now - std::mem::replace(&mut self.busy_since, now);
+        // A slow health route overstates the round trip, so it cannot cancel a whole job.
+        let elapsed = (now - began - self.setup.round_trip).max((now - began) / 2.0);
+        match self.setup.slots {
+            Some(2..) => Took { service: elapsed, busy: elapsed },
+            _ if self.setup.send_ahead => {
+                Took { service: elapsed.min(busy), busy: elapsed.min(busy) }
+            }
+            _ => Took { service: elapsed, busy: elapsed.min(busy) },
+        }
+    }
+}
+
+/// What a job took.
+#[derive(Clone, Copy)]
+pub(super) struct Took {
+    /// Its own time in service.
+    pub(super) service: Millis,
+    /// Its share of the worker's busy time. Jobs that overlap with no stated slots may be queued,
+    /// shared or parallel there, but in each case these shares add up to the right total.
+    pub(super) busy: Millis,
+}

@@ -1,0 +1,250 @@
+//! A job's claim on the farm. However the job ends, dropping its ticket settles every account.
+
+use std::future::poll_fn;
+use std::sync::Arc;
+use std::task::Poll;
+
+use http::StatusCode;
+use sizewise_policy::{JobId, Request, Stop, WorkerId};
+use sizewise_wire::headers::MAX_SIZE;
+use sizewise_wire::{Millis, now};
+use sizewise_workload::Class;
+
+use super::member::Took;
+use super::{Farm, Seat, State, Verdict, Worker, is_failure};
+use crate::size::{Basis, Size};
+use crate::upstream::Link;
+use crate::{Finished, Outcome};
+
+/// The scheduler's order to send a job to a worker.
+pub(crate) struct Turn {
+    pub(crate) worker: Arc<Worker>,
+    pub(crate) at: Millis,
+    pub(crate) round_trip: Millis,
+    /// Only for a worker that speaks the protocol.
+    pub(crate) token: Option<u64>,
+    pub(crate) done: f64,
+    pub(crate) limit: Option<f64>,
+}
+
+pub(crate) struct Ticket {
+    farm: Arc<Farm>,
+    job: JobId,
+    pub(crate) size: Size,
+    arrival: Millis,
+    /// When it arrived, or was last stopped by a worker as planned.
+    progress_at: Millis,
+    /// Since when its time counts as spent at the dispatcher.
+    queued_since: Millis,
+    pub(crate) queued: Millis,
+    in_hand: Option<Turn>,
+    /// Its latest worker, and when it got there.
+    latest: Option<(Arc<Worker>, Millis)>,
+    /// Its service in the stays from which it was preempted.
+    served_before: Option<Millis>,
+    /// Its service in this stay, as the worker reports it.
+    pub(crate) reported: Option<Millis>,
+    pub(crate) status: Option<StatusCode>,
+    /// What its last stay says of the worker.
+    pub(crate) verdict: Verdict,
+    outcome: Outcome,
+}
+
+impl Ticket {
+    /// Hands a job to the scheduler. If it would wait in a full queue, gives that queue's length.
+    pub(crate) fn issue(
+        farm: &Arc<Farm>,
+        size: Size,
+        class: Option<Class>,
+        key: Option<u64>,
+    ) -> Result<Self, usize> {
+        let (job, arrival, in_hand) = farm.update(|state, now| {
+            let mut request = Request::new(size.value);
+            (request.class, request.key) = (class, key);
+            let job = state.scheduler.arrive(now, request);
+            if state.seats.len() <= job.index() {
+                state.seats.resize_with(job.index() + 1, Seat::default);
+            }
+            farm.act(state, now);
+            let turn = state.seats[job.index()].turn.take();
+            let most = farm.config.limits.max_queue;
+            if turn.is_none() && state.scheduler.queued() > most {
+                state.scheduler.finish(now, job);
+                return Err(most);
+            }
+            Ok((job, now, turn))
+        })?;
+        Ok(Self {
+            farm: Arc::clone(farm),
+            job,
+            size,
+            arrival,
+            progress_at: arrival,
+            queued_since: arrival,
+            queued: 0.0,
+            in_hand,
+            latest: None,
+            served_before: None,
+            reported: None,
+            status: None,
+            verdict: Verdict::None,
+            outcome: Outcome::ClientLeft,
+        })
+    }
+
+    pub(crate) fn farm(&self) -> &Farm {
+        &self.farm
+    }
+
+    /// The turn that the job got as it arrived, if it got one.
+    pub(crate) fn turn_in_hand(&mut self) -> Option<Turn> {
+        self.in_hand.take().inspect(|turn| self.begin(turn))
+    }
+
+    /// Waits for the job's turn. `None` means that the dispatcher has closed.
+    pub(crate) async fn turn(&mut self) -> Option<Turn> {
+        let turn = poll_fn(|task| {
+            let State { seats, closed, .. } = &mut *self.farm.state.lock();
+            let seat = &mut seats[self.job.index()];
+            if seat.turn.is_some() || *closed {
+                return Poll::Ready(seat.turn.take());
+            }
+            if !seat.waker.as_ref().is_some_and(|waker| waker.will_wake(task.waker())) {
+                seat.waker = Some(task.waker().clone());
+            }
+            Poll::Pending
+        });
+        turn.await.inspect(|turn| self.begin(turn))
+    }
+
+    fn begin(&mut self, turn: &Turn) {
+        self.queued += turn.at - std::mem::replace(&mut self.queued_since, turn.at);
+        self.latest = Some((Arc::clone(&turn.worker), turn.at));
+    }
+
+    /// How long the job has gone without being run, which is what the queue timeout limits.
+    pub(crate) fn waited_in_vain(&self) -> Millis {
+        now() - self.progress_at
+    }
+
+    /// Returns the job to the scheduler, to be placed again.
+    pub(crate) fn give_back(&mut self, verdict: Verdict) {
+        let now = self.farm.update(|state, now| {
+            self.end_stay(state, now, &verdict);
+            state.scheduler.give_back(now, self.job);
+            now
+        });
+        if !matches!(verdict, Verdict::Unreached(_)) {
+            self.progress_at = now;
+        }
+        self.reported = None;
+    }
+
+    /// Tells the scheduler that the worker stopped the job. False if it will not start again.
+    pub(crate) fn stopped(&mut self, stop: Stop) -> bool {
+        let preempted = matches!(stop, Stop::Preempted { .. });
+        let (again, now) = self.farm.update(|state, now| {
+            self.end_stay(state, now, &Verdict::None);
+            (state.scheduler.stopped(now, self.job, stop), now)
+        });
+        (self.progress_at, self.queued_since) = (now, now);
+        let service = self.reported.take().unwrap_or(0.0);
+        self.served_before = preempted.then(|| self.served_before.unwrap_or(0.0) + service);
+        if preempted {
+            self.farm.metrics.preemptions.inc();
+        }
+        if !again {
+            self.outcome = Outcome::Killed;
+        }
+        again
+    }
+
+    /// Ends a job whose reply has been read to its end. The connection goes back first, so that
+    /// the worker's next job finds it.
+    pub(crate) fn complete(mut self, link: Link) {
+        if let Some((worker, _)) = &self.latest {
+            worker.pool.put(now(), link);
+        }
+        let status = self.status.unwrap_or_default();
+        self.verdict = Verdict::Answered(status);
+        self.end(if is_failure(status) { Outcome::WorkerError } else { Outcome::Completed });
+    }
+
+    pub(crate) fn end(mut self, outcome: Outcome) {
+        if self.outcome != Outcome::Killed {
+            self.outcome = outcome;
+        }
+    }
+
+    /// Takes the job off its worker's account, and gives its service time if it was done.
+    ///
+    /// This comes before the scheduler hears that a slot is free, so that a worker that is ejected
+    /// here gets no next job.
+    fn end_stay(&self, state: &mut State, now: Millis, verdict: &Verdict) -> Option<Millis> {
+        let (id, _) = std::mem::take(&mut state.seats[self.job.index()]).stay?;
+        let member = state.member(id)?;
+        let took = member.end_stay(now, self.latest.as_ref().map_or(now, |(_, began)| *began));
+        let took = self.reported.map_or(took, |service| Took { service, busy: service });
+        let (speed, leaving) = (member.setup.speed, member.leaving);
+        if let Verdict::Answered(status) = verdict {
+            member.served += 1;
+            if status.is_success() && self.served_before.is_none() {
+                self.learn(state, now, id, took, speed);
+            }
+        }
+        if state.judge(now, id, verdict) || leaving {
+            state.tell_scheduler(&self.farm, now, id);
+        }
+        (self.outcome == Outcome::Completed).then_some(took.service)
+    }
+
+    fn learn(&self, state: &mut State, now: Millis, id: WorkerId, took: Took, speed: f64) {
+        let size = match self.size.basis {
+            Basis::Declared => {
+                state.has_unit = true;
+                self.size.value
+            }
+            Basis::Learned { route, measured } => {
+                self.farm.routes.learn(route, (took.service * speed).min(MAX_SIZE));
+                if state.has_unit || !measured {
+                    return;
+                }
+                // Sizes and speeds are then learned from each other, and their common scale would
+                // wander. This pulls the usual speed back to 1.
+                self.size.value / state.usual_speed
+            }
+        };
+        state.observe_speed(&self.farm, now, id, size, took.busy);
+    }
+}
+
+impl Drop for Ticket {
+    fn drop(&mut self) {
+        let (now, placed, service) = self.farm.update(|state, now| {
+            // A killed job is already over, and its seat may be another's by now.
+            if self.outcome == Outcome::Killed {
+                return (now, true, None);
+            }
+            let seat = &state.seats[self.job.index()];
+            let placed = seat.stay.is_some() && seat.turn.is_none();
+            let service = self.end_stay(state, now, &self.verdict);
+            state.scheduler.finish(now, self.job);
+            (now, placed, service)
+        });
+        let job = Finished {
+            arrival: self.arrival,
+            size: self.size.value,
+            worker: self.latest.as_ref().map(|(worker, _)| &worker.name),
+            queued: self.queued + if placed { 0.0 } else { now - self.queued_since },
+            service: service.map(|service| service + self.served_before.unwrap_or(0.0)),
+            response: now - self.arrival,
+            status: self.status,
+            outcome: self.outcome,
+        };
+        self.farm.metrics.record(&job);
+        self.farm.dashboard.record(&job);
+        if let Some(log) = &self.farm.job_log {
+            log.record(&job);
+        }
+    }
+}

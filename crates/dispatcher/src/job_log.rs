@@ -1,0 +1,132 @@
+//! The job log: a CSV trace of real traffic, for `advise` and `simulate`.
+//!
+//! Jobs only append to a list, and a thread writes it out several times a second. A disk that
+//! cannot keep up loses rows, which are counted, and never holds up a job.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::thread::JoinHandle;
+use std::time::{Duration, SystemTime};
+
+use parking_lot::Mutex;
+use prometheus::IntCounter;
+use sizewise_wire::{Millis, millis, now};
+
+use crate::{Error, Finished};
+
+/// No field can hold a comma or a quote: a worker's name is a checked host and port.
+const HEADER: &str = "arrival,size,work,queued,response,worker,status,outcome";
+const BETWEEN_WRITES: Duration = Duration::from_millis(200);
+const MOST_WAITING_ROWS: usize = 200_000;
+
+type Rows = Vec<(Finished<'static>, Option<Arc<str>>)>;
+
+pub(crate) struct JobLog {
+    waiting: Arc<Mutex<Rows>>,
+    lost: IntCounter,
+    /// Dropping the sender tells the thread to write what is left and end.
+    writer: Mutex<Option<(Sender<()>, JoinHandle<()>)>>,
+}
+
+impl JobLog {
+    pub(crate) fn open(path: &Path, lost: IntCounter) -> Result<Self, Error> {
+        let file = open_to_append(path).map_err(|error| Error::file("the job log", path, error))?;
+        let since_epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let (path, epoch) = (path.to_owned(), millis(since_epoch) - now());
+        let mut writer = Writer { file, path, epoch, lost: lost.clone(), failing: false };
+        let waiting = Arc::<Mutex<Rows>>::default();
+        let (alive, closed) = channel();
+        let source = Arc::clone(&waiting);
+        let thread = std::thread::Builder::new().name("job-log".into()).spawn(move || {
+            loop {
+                let last = closed.recv_timeout(BETWEEN_WRITES) != Err(RecvTimeoutError::Timeout);
+                let rows = std::mem::take(&mut *source.lock());
+                writer.write(&rows);
+                if last {
+                    return;
+                }
+            }
+        })?;
+        Ok(Self { waiting, lost, writer: Mutex::new(Some((alive, thread))) })
+    }
+
+    pub(crate) fn record(&self, job: &Finished<'_>) {
+        let mut waiting = self.waiting.lock();
+        if waiting.len() < MOST_WAITING_ROWS {
+            waiting.push((Finished { worker: None, ..*job }, job.worker.cloned()));
+        } else {
+            self.lost.inc();
+        }
+    }
+
+    /// Blocks until every row is written.
+    pub(crate) fn close(&self) {
+        if let Some((alive, thread)) = self.writer.lock().take() {
+            drop(alive);
+            let _ = thread.join();
+        }
+    }
+}
+
+/// Opens a new log, or continues an old one. Any other file is left as it is.
+fn open_to_append(path: &Path) -> io::Result<File> {
+    let mut file = File::options().append(true).create(true).open(path)?;
+    if file.metadata()?.len() == 0 {
+        writeln!(file, "{HEADER}")?;
+        return Ok(file);
+    }
+    let mut old = BufReader::new(File::open(path)?);
+    let (mut first, mut last) = (Vec::new(), [0]);
+    old.by_ref().take(1024).read_until(b'\n', &mut first)?;
+    if first.trim_ascii() != HEADER.as_bytes() {
+        return Err(io::Error::other("it holds something else\n  choose a new file"));
+    }
+    old.seek(SeekFrom::End(-1))?;
+    old.read_exact(&mut last)?;
+    if last != *b"\n" {
+        writeln!(file)?;
+    }
+    Ok(file)
+}
+
+struct Writer {
+    file: File,
+    path: PathBuf,
+    /// The time since 1970 at which the monotonic clock read zero.
+    epoch: Millis,
+    lost: IntCounter,
+    failing: bool,
+}
+
+impl Writer {
+    fn write(&mut self, rows: &Rows) {
+        if rows.is_empty() {
+            return;
+        }
+        let text: String =
+            rows.iter().map(|(job, worker)| self.row(job, worker.as_deref())).collect();
+        let written = self.file.write_all(text.as_bytes());
+        if let Err(error) = &written {
+            self.lost.inc_by(rows.len() as u64);
+            if !self.failing {
+                tracing::error!(path = ?self.path, %error, "cannot write the job log");
+            }
+        }
+        self.failing = written.is_err();
+    }
+
+    fn row(&self, job: &Finished<'_>, worker: Option<&str>) -> String {
+        let Finished { size, queued, response, .. } = job;
+        let arrival = self.epoch + job.arrival;
+        let work = job.service.map(|service| format!("{service:.3}")).unwrap_or_default();
+        let worker = worker.unwrap_or("");
+        let status = job.status.as_ref().map_or("", |status| status.as_str());
+        let outcome = job.outcome.name();
+        format!(
+            "{arrival:.3},{size},{work},{queued:.3},{response:.3},{worker},{status},{outcome}\n"
+        )
+    }
+}

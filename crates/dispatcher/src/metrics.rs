@@ -1,0 +1,129 @@
+//! Prometheus metrics.
+//!
+//! Labels are bounded: an outcome from a fixed list, the policy in force, or a present worker.
+//! Nothing that a client sends becomes a label. Gauges are made from the status at each scrape, so
+//! a worker that has left takes its series with it.
+
+use prometheus::core::Collector;
+use prometheus::{
+    Counter, CounterVec, Gauge, GaugeVec, Histogram, HistogramOpts, IntCounter, IntCounterVec,
+    Opts, Registry, Result, TextEncoder,
+};
+use sizewise_wire::admin::{Status, WorkerState, WorkerStatus};
+
+use crate::{Finished, Outcome};
+
+const SECONDS: [f64; 16] = [
+    0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 15.0, 60.0,
+    300.0,
+];
+const SLOWDOWNS: [f64; 10] = [0.01, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e3, 1e4];
+
+type WorkerGauge = (&'static str, &'static str, fn(&WorkerStatus) -> f64);
+
+const WORKER_GAUGES: [WorkerGauge; 5] = [
+    ("worker_up", "Whether the worker takes jobs.", |it| f64::from(it.state == WorkerState::Up)),
+    ("worker_jobs", "Jobs on the worker's account.", |it| it.jobs as f64),
+    ("worker_work_left_seconds", "Time that its jobs should still take.", |it| it.work_left / 1e3),
+    ("worker_speed", "Units of size that it serves per millisecond.", |it| it.speed),
+    ("worker_round_trip_seconds", "Round trip of its health checks.", |it| it.round_trip / 1e3),
+];
+
+pub(crate) struct Metrics {
+    registry: Registry,
+    /// In the order of [`Outcome::ALL`].
+    outcomes: [IntCounter; Outcome::ALL.len()],
+    queued: Histogram,
+    response: Histogram,
+    slowdown: Histogram,
+    pub(crate) resent: IntCounter,
+    pub(crate) preemptions: IntCounter,
+    pub(crate) wasted: Counter,
+    pub(crate) ejections: IntCounter,
+    pub(crate) lost_log_rows: IntCounter,
+}
+
+impl Metrics {
+    pub(crate) fn new() -> Result<Self> {
+        let registry = Registry::new();
+        let counter = |name, help| add(&registry, IntCounter::with_opts(named(name, help))?);
+        let histogram = |name, help, buckets: &[f64]| {
+            let options = HistogramOpts::from(named(name, help)).buckets(buckets.to_vec());
+            add(&registry, Histogram::with_opts(options)?)
+        };
+        let jobs = named("jobs_total", "Requests on the job port, by how they ended.");
+        let jobs = add(&registry, IntCounterVec::new(jobs, &["outcome"])?)?;
+        let wasted = named("wasted_work_total", "Work thrown away by kills, in units of size.");
+        Ok(Self {
+            outcomes: Outcome::ALL.map(|outcome| jobs.with_label_values(&[outcome.name()])),
+            queued: histogram(
+                "queue_seconds",
+                "Time of completed jobs at the dispatcher.",
+                &SECONDS,
+            )?,
+            response: histogram("response_seconds", "Response time of completed jobs.", &SECONDS)?,
+            slowdown: histogram(
+                "slowdown",
+                "Wait over service time of completed jobs.",
+                &SLOWDOWNS,
+            )?,
+            resent: counter("resends_total", "Jobs sent again after a failure or a refusal.")?,
+            preemptions: counter("preemptions_total", "Jobs taken off a worker, to resume later.")?,
+            wasted: add(&registry, Counter::with_opts(wasted)?)?,
+            ejections: counter("ejections_total", "Times that a worker went from up to down.")?,
+            lost_log_rows: counter("job_log_lost_rows_total", "Rows that missed the job log.")?,
+            registry,
+        })
+    }
+
+    pub(crate) fn count(&self, outcome: Outcome) {
+        self.outcomes[outcome as usize].inc();
+    }
+
+    pub(crate) fn counted(&self, outcome: Outcome) -> u64 {
+        self.outcomes[outcome as usize].get()
+    }
+
+    pub(crate) fn record(&self, job: &Finished<'_>) {
+        self.count(job.outcome);
+        if let Some(service) = job.service {
+            self.queued.observe(job.queued / 1e3);
+            self.response.observe(job.response / 1e3);
+            if service > 0.0 {
+                self.slowdown.observe((job.response / service - 1.0).max(0.0));
+            }
+        }
+    }
+
+    /// All metrics in the text format.
+    pub(crate) fn render(&self, status: &Status) -> Result<String> {
+        let now = Registry::new();
+        let gauge = |name, help| add(&now, Gauge::with_opts(named(name, help))?);
+        gauge("queued_jobs", "Jobs waiting at the dispatcher.")?.set(status.queued as f64);
+        gauge("held_bytes", "Bytes of requests held.")?.set(status.held_bytes as f64);
+        let info = named("info", "The version, and the policy in force.");
+        let info = add(&now, GaugeVec::new(info, &["version", "policy"])?)?;
+        let policy = status.policy.split(':').next().unwrap_or("");
+        info.with_label_values(&[&*status.version, policy]).set(1.0);
+        for (name, help, read) in WORKER_GAUGES {
+            let gauges = add(&now, GaugeVec::new(named(name, help), &["worker"])?)?;
+            for worker in &status.workers {
+                gauges.with_label_values(&[&worker.name]).set(read(worker));
+            }
+        }
+        let served = named("worker_served_total", "Replies that the worker has finished.");
+        let served = add(&now, CounterVec::new(served, &["worker"])?)?;
+        for worker in &status.workers {
+            served.with_label_values(&[&worker.name]).inc_by(worker.served as f64);
+        }
+        TextEncoder.encode_to_string(&[self.registry.gather(), now.gather()].concat())
+    }
+}
+
+fn named(name: &str, help: &str) -> Opts {
+    Opts::new(name, help).namespace("sizewise")
+}
+
+fn add<C: Collector + Clone + 'static>(registry: &Registry, metric: C) -> Result<C> {
+    registry.register(Box::new(metric.clone())).map(|()| metric)
+}

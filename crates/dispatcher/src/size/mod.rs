@@ -1,0 +1,245 @@
+//! Finding a job's size in a request that may have been written with no thought of us.
+//!
+//! The sources are tried in order. One that is absent yields to the next, but one that is there
+//! and malformed is an error, since a wrong size would misplace the job silently.
+
+mod json;
+mod routes;
+
+use std::fmt;
+use std::str::FromStr;
+
+use bytes::Bytes;
+use http::HeaderName;
+use http::request::Parts;
+use sizewise_wire::headers::{self, Cause};
+
+use crate::Error;
+pub(crate) use routes::{Route, Routes};
+
+/// A body above this is searched on another thread, so that it holds up no other job.
+const SEARCHED_IN_PLACE: usize = 256 << 10;
+
+/// A place where a job's size may be.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum SizeSource {
+    /// `header:NAME`
+    Header(HeaderName),
+    /// `query:NAME`
+    Query(String),
+    /// `content-length`: the length of the body, also when it came in chunks.
+    ContentLength,
+    /// `json:FIELD`, with dots between nested fields.
+    Json(String),
+    /// `route`: learned from the past service times of the same method and path.
+    Route,
+    /// `fixed:SIZE`
+    Fixed(f64),
+}
+
+impl SizeSource {
+    /// The header `Job-Size`.
+    pub const JOB_SIZE: Self = Self::Header(headers::JOB_SIZE);
+
+    /// Whether it gives a size for every request, so that no later source is ever tried.
+    pub(crate) fn never_fails(&self) -> bool {
+        matches!(self, Self::ContentLength | Self::Route | Self::Fixed(_))
+    }
+}
+
+impl FromStr for SizeSource {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let (kind, name) = text.trim().split_once(':').unwrap_or((text.trim(), ""));
+        let source = match (&*kind.to_ascii_lowercase(), name.is_empty()) {
+            ("header", false) => name.parse().ok().map(Self::Header),
+            ("query", false) => Some(Self::Query(name.to_owned())),
+            ("json", false) => Some(Self::Json(name.to_owned())),
+            ("fixed", false) => headers::parse_amount(name.as_bytes()).ok().map(Self::Fixed),
+            ("content-length", true) => Some(Self::ContentLength),
+            ("route", true) => Some(Self::Route),
+            _ => None,
+        };
+        source.ok_or_else(|| {
+            Error::Input(format!(
+                "{text:?} is no source of sizes\n  \
+                 write header:NAME, query:NAME, json:FIELD, content-length, route or fixed:SIZE"
+            ))
+        })
+    }
+}
+
+impl fmt::Display for SizeSource {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            _ if *self == Self::JOB_SIZE => f.write_str("header:Job-Size"),
+            Self::Header(name) => write!(f, "header:{name}"),
+            Self::Query(name) => write!(f, "query:{name}"),
+            Self::ContentLength => f.write_str("content-length"),
+            Self::Json(field) => write!(f, "json:{field}"),
+            Self::Route => f.write_str("route"),
+            Self::Fixed(size) => write!(f, "fixed:{size}"),
+        }
+    }
+}
+
+/// A job's size, and how far it can be believed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Size {
+    pub(crate) value: f64,
+    pub(crate) basis: Basis,
+}
+
+impl Size {
+    pub(crate) fn declared(value: f64) -> Self {
+        Self { value, basis: Basis::Declared }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Basis {
+    /// The request said so.
+    Declared,
+    /// It is the mean of this route, which has been `measured` often enough to tell workers apart.
+    Learned { route: Route, measured: bool },
+}
+
+/// Looks for sizes. Its errors are the texts of 400 replies.
+pub(crate) struct Sizer<'a> {
+    pub(crate) sources: &'a [SizeSource],
+    pub(crate) routes: &'a Routes,
+}
+
+impl Sizer<'_> {
+    /// The size, or `None` if that depends on the body. This lets a request be refused before its
+    /// body is sent.
+    pub(crate) fn in_head(&self, head: &Parts) -> Result<Option<Size>, String> {
+        for source in self.sources {
+            if matches!(source, SizeSource::ContentLength | SizeSource::Json(_)) {
+                return Ok(None);
+            }
+            if let Some(size) = self.at(source, head)? {
+                return Ok(Some(size));
+            }
+        }
+        Err(self.missing())
+    }
+
+    pub(crate) async fn in_request(&self, head: &Parts, body: &Bytes) -> Result<Size, String> {
+        for source in self.sources {
+            let size = match source {
+                SizeSource::ContentLength => Some(Size::declared(body.len() as f64)),
+                SizeSource::Json(field) => declared(source, in_json(body, field).await)?,
+                _ => self.at(source, head)?,
+            };
+            if let Some(size) = size {
+                return Ok(size);
+            }
+        }
+        Err(self.missing())
+    }
+
+    /// The size at a source that needs no body.
+    fn at(&self, source: &SizeSource, head: &Parts) -> Result<Option<Size>, String> {
+        match source {
+            SizeSource::Header(name) => match headers::amount(&head.headers, name) {
+                Ok(value) => Ok(value.map(Size::declared)),
+                Err(error) => Err(error.to_string()),
+            },
+            SizeSource::Query(name) => declared(source, in_query(head, name)),
+            SizeSource::Fixed(size) => Ok(Some(Size::declared(*size))),
+            SizeSource::Route => Ok(Some(self.routes.estimate(Route::of(head)))),
+            SizeSource::ContentLength | SizeSource::Json(_) => Ok(None),
+        }
+    }
+
+    fn missing(&self) -> String {
+        let tried = self.sources.iter().map(SizeSource::to_string).collect::<Vec<_>>().join(",");
+        format!(
+            "the job's size is missing: it was looked for in {tried}\n  \
+             send it there, as a decimal number such as 12.5, or start the dispatcher with\n  \
+             --size-from {tried},route to learn each route's size from its service times\n  \
+             (--size-from also takes header:NAME, query:NAME, json:FIELD and content-length)"
+        )
+    }
+}
+
+fn declared(
+    source: &SizeSource,
+    found: Result<Option<f64>, Cause>,
+) -> Result<Option<Size>, String> {
+    found.map(|it| it.map(Size::declared)).map_err(|cause| format!("the size in {source} {cause}"))
+}
+
+fn in_query(head: &Parts, name: &str) -> Result<Option<f64>, Cause> {
+    let pairs = form_urlencoded::parse(head.uri.query().unwrap_or("").as_bytes());
+    let mut values = pairs.filter(|(key, _)| key == name).map(|(_, value)| value);
+    match values.next() {
+        None => Ok(None),
+        Some(first) if values.any(|other| other != first) => Err(Cause::Repeated),
+        Some(first) => headers::parse_amount(first.as_bytes()).map(Some),
+    }
+}
+
+async fn in_json(body: &Bytes, field: &str) -> Result<Option<f64>, Cause> {
+    if body.len() <= SEARCHED_IN_PLACE {
+        return json::find(body, field);
+    }
+    let (body, field) = (body.clone(), field.to_owned());
+    tokio::task::spawn_blocking(move || json::find(&body, &field)).await.unwrap_or(Ok(None))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    async fn size(sources: &str, uri: &str, body: Option<&str>) -> Result<Option<f64>, String> {
+        let sources: Vec<_> = sources.split(',').map(|it| it.parse().unwrap()).collect();
+        let request = http::Request::post(uri).header("x-cost", "7").body(()).unwrap();
+        let (sizer, head) =
+            (Sizer { sources: &sources, routes: &Routes::default() }, request.into_parts().0);
+        let found = match body {
+            Some(body) => sizer.in_request(&head, &body.to_owned().into()).await.map(Some),
+            None => sizer.in_head(&head),
+        };
+        found.map(|size| size.map(|size| size.value))
+    }
+
+    #[tokio::test]
+    async fn the_first_source_that_is_there_gives_the_size() {
+        assert_eq!(size("query:n,header:X-Cost", "/?n=1%2E5", None).await, Ok(Some(1.5)));
+        assert_eq!(size("query:n,header:X-Cost", "/?nn=1", None).await, Ok(Some(7.0)));
+        assert_eq!(size("json:n,content-length", "/", Some("{}")).await, Ok(Some(2.0)));
+        assert_eq!(size("json:n,fixed:3", "/", Some("")).await, Ok(Some(3.0)));
+        assert_eq!(size("json:n,fixed:3", "/", None).await, Ok(None));
+    }
+
+    #[tokio::test]
+    async fn a_large_json_body_is_searched_too() {
+        let body = format!(r#"{{"prompt":"{}","n":9}}"#, "x".repeat(SEARCHED_IN_PLACE));
+        assert_eq!(size("json:n", "/", Some(&body)).await, Ok(Some(9.0)));
+    }
+
+    #[tokio::test]
+    async fn a_malformed_size_does_not_yield_to_the_next_source() {
+        for uri in ["/?n=-1", "/?n=", "/?n=1&n=2"] {
+            let error = size("query:n,fixed:1", uri, None).await.unwrap_err();
+            assert!(error.contains("query:n"), "{error}");
+        }
+    }
+
+    #[tokio::test]
+    async fn a_missing_size_names_the_flag_that_mends_it() {
+        let error = size("header:Job-Size", "/", None).await.unwrap_err();
+        assert!(error.contains("--size-from header:Job-Size,route"), "{error}");
+    }
+
+    #[test]
+    fn unknown_sources_are_refused() {
+        for text in ["", "header", "header:a b", "route:x", "fixed:-1", "cookie:n"] {
+            assert!(text.parse::<SizeSource>().is_err(), "{text}");
+        }
+    }
+}

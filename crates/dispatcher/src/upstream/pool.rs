@@ -1,0 +1,78 @@
+//! The idle connections to one worker.
+//!
+//! A request that crosses the worker's close of an idle connection can leave us unable to tell
+//! whether it ran. So the pool stays clear of that moment: when it finds that a worker has closed a
+//! connection, it keeps later ones for only half as long, and creeps back from there.
+
+use std::collections::VecDeque;
+
+use parking_lot::Mutex;
+use sizewise_wire::Millis;
+
+use super::Link;
+
+pub(crate) struct Pool {
+    longest: Millis,
+    state: Mutex<State>,
+}
+
+struct State {
+    /// Each with the time since which it has been idle, the newest last.
+    idle: VecDeque<(Millis, Link)>,
+    keep_for: Millis,
+}
+
+impl Pool {
+    pub(crate) fn new(longest: Millis) -> Self {
+        Self { longest, state: Mutex::new(State { idle: VecDeque::new(), keep_for: longest }) }
+    }
+
+    /// The connection used last, if it is still good, and how long it has been idle.
+    pub(crate) fn take(&self, now: Millis) -> Option<(Link, Millis)> {
+        loop {
+            let (mut link, idle) = {
+                let mut state = self.state.lock();
+                let idle = now - state.idle.back()?.0;
+                if idle >= state.keep_for {
+                    return None;
+                }
+                (state.idle.pop_back()?.1, idle)
+            };
+            if link.is_ready() {
+                return Some((link, idle));
+            }
+            self.found_closed(idle);
+        }
+    }
+
+    pub(crate) fn put(&self, now: Millis, mut link: Link) {
+        if link.is_ready() {
+            let mut state = self.state.lock();
+            let expired = state.idle.front().is_some_and(|it| now - it.0 >= state.keep_for);
+            let _closed_after_unlocking = expired.then(|| state.idle.pop_front());
+            state.idle.push_back((now, link));
+            drop(state);
+        }
+    }
+
+    /// Notes that the worker had closed a connection that was idle for this long.
+    pub(crate) fn found_closed(&self, idle: Millis) {
+        let mut state = self.state.lock();
+        state.keep_for = state.keep_for.min(idle / 2.0).max(0.0);
+    }
+
+    /// Closes the connections that are too old to be used. Called at each health check.
+    pub(crate) fn sweep(&self, now: Millis) {
+        let mut state = self.state.lock();
+        let expired = state.idle.partition_point(|(since, _)| now - since >= state.keep_for);
+        let _closed_after_unlocking: Vec<_> = state.idle.drain(..expired).collect();
+        state.keep_for = (state.keep_for * 1.01 + 1.0).min(self.longest);
+        drop(state);
+    }
+
+    /// Closes every connection, and forgets what was learned from a process that may be gone.
+    pub(crate) fn reset(&self) {
+        let fresh = State { idle: VecDeque::new(), keep_for: self.longest };
+        let _closed_after_unlocking = std::mem::replace(&mut *self.state.lock(), fresh);
+    }
+}

@@ -1,0 +1,17 @@
+//! The dispatcher over real sockets, between clients and workers that the tests play by hand.
+//!
+//! A worker here answers only when its test says so, so the tests assert order, not timing.
+
+#![allow(clippy::unwrap_used, clippy::panic, reason = "the rig fails as its tests do")]
+
+mod admin;
+mod clients;
+mod failures;
+mod limits;
+mod passing;
+mod protocol;
+mod rig;
+mod sizes;
+mod stopping;
+mod transports;
+mod wire;
