@@ -4,15 +4,27 @@
 //! bytes into UTF-8 lines, a reader in `formats` finds each row's cells, and `rows` decides what
 //! the cells mean. A doubt that the file cannot settle is an error that names the flag which does.
 
+mod amounts;
+mod arrivals;
+mod cells;
+mod columns;
+mod dates;
 mod error;
+mod formats;
+mod input;
 mod options;
-mod read;
+mod profile;
+mod rows;
+mod timeline;
 
 use std::fmt;
 
 pub use error::TraceError;
-pub use options::{Format, Source, TraceOptions};
+pub use options::{DateOrder, Decimal, Format, Limits, Source, TraceOptions};
+pub use profile::{ArrivalProfile, Profile, SizeProfile};
 
+use self::error::Problem;
+use self::input::Lines;
 use crate::{Class, Job, Millis};
 
 /// The usable jobs of a file, in order of arrival.
@@ -22,6 +34,7 @@ use crate::{Class, Job, Millis};
 pub struct Trace {
     name: String,
     format: Format,
+    columns: Columns,
     arrivals: Vec<Millis>,
     /// In the trace's own unit, like `works`.
     sizes: Vec<f64>,
@@ -30,8 +43,23 @@ pub struct Trace {
     /// Empty when no job has a class.
     classes: Vec<Option<Class>>,
     size_unit: Millis,
+    /// The file says that its sizes are times, not bytes or tokens.
+    timed: bool,
+    out_of_order: usize,
     skipped: Vec<Skipped>,
     warnings: Vec<String>,
+}
+
+/// The names of the columns that a trace was read from.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Columns {
+    /// The arrival times.
+    pub arrival: String,
+    /// The declared sizes.
+    pub size: String,
+    /// The true work, if it has a column of its own.
+    pub work: Option<String>,
 }
 
 /// The rows that were left out for one reason.
@@ -46,13 +74,24 @@ pub struct Skipped {
     pub first_line: u64,
 }
 
+impl fmt::Display for Skipped {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let first = if self.rows > 1 { "first on " } else { "" };
+        write!(f, "{} where the {} ({first}line {})", self.rows, self.reason, self.first_line)
+    }
+}
+
 impl Trace {
     /// Reads a trace. It has at least one job.
     pub fn read<'a>(
         source: impl Into<Source<'a>>,
         options: &TraceOptions,
     ) -> Result<Self, TraceError> {
-        read::read(source.into(), options)
+        let source = source.into();
+        let name = source.name();
+        let mut trace = read(source, &name, options).map_err(|problem| problem.in_file(&name))?;
+        trace.warnings.iter_mut().for_each(|warning| *warning = format!("{name}: {warning}"));
+        Ok(trace)
     }
 
     /// The file's name, as it was given.
@@ -120,6 +159,20 @@ impl Trace {
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
+}
+
+fn read(source: Source<'_>, name: &str, options: &TraceOptions) -> Result<Trace, Problem> {
+    let units = [(options.arrival_unit, "--arrival-unit"), (options.size_unit, "--size-unit")];
+    for (unit, flag) in units {
+        if unit.is_some_and(|unit| !(1e-9..=1e11).contains(&unit)) {
+            let cause = format!("{flag} must be above zero, and at most three years");
+            return Err(Problem::new(cause, "give a time such as 0.25ms or 1s"));
+        }
+    }
+    let mut lines = Lines::open(source, options.limits)?;
+    let detected = formats::detect(lines.sample())?;
+    let format = options.format.unwrap_or(detected);
+    formats::read(format, &mut lines, options)?.finish(name.to_owned(), format)
 }
 
 impl fmt::Debug for Trace {

@@ -1,0 +1,56 @@
+//! What the text of one cell says. What only the whole column can tell is left open.
+
+mod amount;
+mod date;
+mod number;
+
+pub(super) use amount::{Amount, Notation, unit_of};
+pub(super) use date::{DAY, Day, Stamp, Zone};
+pub(super) use number::{Mark, Number};
+
+/// A cell without its padding, and without what guards it from a spreadsheet: `'12` or `="12"`.
+pub(super) fn bare(cell: &str) -> &str {
+    if let [first, .., last] = cell.as_bytes()
+        && first.is_ascii_alphanumeric()
+        && last.is_ascii_alphanumeric()
+    {
+        return cell;
+    }
+    let padding = |c: char| c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{feff}');
+    let cell = cell.trim_matches(padding);
+    let cell = cell.strip_prefix('=').filter(|rest| rest.starts_with('"')).unwrap_or(cell);
+    cell.trim_matches(|c| matches!(c, '"' | '\'') || padding(c))
+}
+
+/// Whether a bare cell is one of the ways to write "no value".
+pub(super) fn is_missing(cell: &str) -> bool {
+    const WORDS: [&str; 19] = [
+        "",
+        "-",
+        "--",
+        "\u{2013}",
+        "\u{2014}",
+        "?",
+        "na",
+        "n/a",
+        "#n/a",
+        "<na>",
+        "nan",
+        "nat",
+        "null",
+        "\\n",
+        "none",
+        "unknown",
+        "invalid",
+        "unlimited",
+        "partition_limit",
+    ];
+    !cell.starts_with(|c: char| c.is_ascii_digit())
+        && WORDS.iter().any(|word| word.eq_ignore_ascii_case(cell))
+}
+
+/// Whether a cell holds a number, a duration or a time, as no header does.
+pub(super) fn is_value(cell: &str) -> bool {
+    let cell = bare(cell);
+    Amount::parse(cell).is_some() || Stamp::parse(cell).is_some()
+}

@@ -1,0 +1,87 @@
+//! One reader for each format. A reader finds the cells of each row, and leaves the rest to `rows`.
+
+mod access_log;
+mod haproxy;
+mod json;
+mod shape;
+mod split;
+mod swf;
+mod table;
+mod writers;
+
+use super::error::{Problem, quoted};
+use super::input::Lines;
+use super::rows::Rows;
+use super::{Format, TraceOptions};
+
+/// The format of a file that starts with these lines.
+pub(super) fn detect(sample: &[String]) -> Result<Format, Problem> {
+    let lines: Vec<&str> = sample.iter().map(|line| line.trim()).filter(|l| !is_note(l)).collect();
+    let Some(first) = lines.first() else {
+        let all_notes = sample.iter().any(|line| !line.trim().is_empty());
+        let cause = if all_notes { "it has no jobs, only comments" } else { "it is empty" };
+        return Err(Problem::new(cause, "a trace needs a row for each job"));
+    };
+    // Real logs have other lines among their requests, and any file may have a title.
+    let share = |fits: fn(&str) -> bool| {
+        lines.iter().filter(|line| fits(line)).count() as f64 / lines.len() as f64
+    };
+    Ok(if json::is_document(&lines) || share(json::is_row) >= 0.5 {
+        Format::Json
+    } else if share(swf::is_row) >= 0.5 && !swf::is_header(first) {
+        Format::Swf
+    } else if share(haproxy::is_row) > share(access_log::is_row) {
+        Format::Haproxy
+    } else if share(access_log::is_row) >= 0.1 {
+        Format::AccessLog
+    } else {
+        Format::Table
+    })
+}
+
+pub(super) fn read<'a>(
+    format: Format,
+    lines: &mut Lines<'_>,
+    options: &'a TraceOptions,
+) -> Result<Rows<'a>, Problem> {
+    match format {
+        Format::Table => table::read(lines, options),
+        Format::Json => json::read(lines, options),
+        Format::Swf => swf::read(lines, options),
+        Format::AccessLog => access_log::read(lines, options),
+        Format::Haproxy => haproxy::read(lines, options),
+    }
+}
+
+/// Whether a trimmed line is empty or a comment. A table's row may start with `;` too, but then
+/// it has more of them and no space after the first.
+fn is_note(line: &str) -> bool {
+    let row = || line.matches(';').count() > 1 && !line.starts_with("; ");
+    line.is_empty()
+        || line.starts_with('#')
+        || line.starts_with("//")
+        || (line.starts_with(';') && !(row() && line.contains(char::is_alphanumeric)))
+}
+
+/// Calls `each` with the number and the trimmed text of every line that is no note.
+fn each_line(
+    lines: &mut Lines<'_>,
+    mut each: impl FnMut(u64, &str) -> Result<(), Problem>,
+) -> Result<(), Problem> {
+    let mut line = String::new();
+    while let Some(number) = lines.next(&mut line)? {
+        if !is_note(line.trim()) {
+            each(number, line.trim())?;
+        }
+    }
+    Ok(())
+}
+
+/// The problem of a line that is not `what` it should be.
+fn not_a(what: &str, line: &str) -> Problem {
+    Problem::new(format!("{} is not {what}", quoted(line)), "mend the row")
+}
+
+fn owned(names: &[&str]) -> Vec<String> {
+    names.iter().map(|&name| name.to_owned()).collect()
+}

@@ -1,0 +1,81 @@
+//! Tables: CSV, TSV, `sacct`, W3C logs, and what spreadsheets and database shells print.
+
+use super::shape::Shape;
+use super::split::Cut;
+use super::writers::step_column;
+use crate::trace::TraceOptions;
+use crate::trace::cells::{bare, is_value};
+use crate::trace::columns::key;
+use crate::trace::error::Problem;
+use crate::trace::input::{Lines, too_long};
+use crate::trace::rows::Rows;
+
+/// How the rows that sum up a sheet begin, as keys.
+const TOTALS: [&str; 9] =
+    ["total", "totals", "grandtotal", "subtotal", "sum", "average", "mean", "summe", "gesamt"];
+
+pub(super) fn read<'a>(
+    lines: &mut Lines<'_>,
+    options: &'a TraceOptions,
+) -> Result<Rows<'a>, Problem> {
+    let Shape { delimiter, names, above, choice, locale } = Shape::of(lines.sample(), options)?;
+    let (arrival, size, steps) = (choice.arrival.index, choice.size.index, step_column(&names));
+    let mut rows = Rows::new(choice, locale, options)?;
+    let (mut text, mut more, mut places) = (String::new(), String::new(), Vec::new());
+    while let Some(line) = lines.next(&mut text)? {
+        if line <= above || is_decoration(&text) {
+            continue;
+        }
+        let mut cut = delimiter.cut(&text, Cut::Whole, &mut places);
+        while matches!(cut, Cut::Open { .. }) && lines.next(&mut more)?.is_some() {
+            text.extend(["\n", &more]);
+            if text.len() > options.limits.line {
+                return Err(too_long(options.limits).or("a quote was left open").at(line));
+            }
+            cut = delimiter.cut(&text, cut, &mut places);
+        }
+        if cut != Cut::Whole {
+            // Never skipped: nothing tells how many jobs the quote has swallowed.
+            let cause = "a quote opens here, and is not closed at the end of a cell";
+            return Err(Problem::new(cause, "close it, or take it out").at(line));
+        }
+        let cell = |index: usize| places.get(index).map_or("", |place| &text[place.clone()]);
+        let cells = || (0..places.len()).map(|index| bare(cell(index)));
+        let is_job = bare(cell(arrival)).starts_with(|c: char| c.is_ascii_digit());
+        if !is_job && text.starts_with('#') && !is_value(cell(size)) {
+            // A comment.
+        } else if !is_job && [arrival, size].iter().all(|&at| key(cell(at)) == key(&names[at])) {
+            // Joined files repeat their header, which must still mean the same.
+        } else if !is_job && is_summary(cells()) {
+            rows.skip(line, "row is a total");
+        } else if cells().skip(names.len()).any(|cell| !cell.is_empty()) {
+            let cause = format!("the row has {} cells, not {}", places.len(), names.len());
+            rows.reject(line, Problem::new(cause, "quote the cells that hold the delimiter"))?;
+        } else if steps.is_some_and(|at| is_step(bare(cell(at)))) {
+            rows.skip(line, "row is a step of a job");
+        } else {
+            rows.push(line, cell)?;
+        }
+    }
+    Ok(rows)
+}
+
+/// Whether a line holds nothing but delimiters and rules, or is a comment.
+pub(super) fn is_decoration(line: &str) -> bool {
+    line.starts_with("# ")
+        || line.chars().all(|c| c.is_whitespace() || ",;|\"-+=:".contains(c))
+            // A row of missing values, "-,-", is still a row.
+            && (line.contains("--") || !line.contains('-'))
+}
+
+/// Whether a row is a sheet's total, or the count under a query's result: `(12 rows)`.
+fn is_summary<'a>(mut cells: impl Iterator<Item = &'a str>) -> bool {
+    cells.find(|cell| !cell.is_empty()).is_some_and(|first| {
+        TOTALS.contains(&key(first).as_str()) || (first.starts_with('(') && first.contains(" row"))
+    })
+}
+
+/// Whether a Slurm job id such as `42.batch` or `42_7.0` names a step.
+fn is_step(id: &str) -> bool {
+    id.starts_with(|c: char| c.is_ascii_digit()) && id.contains('.')
+}
