@@ -48,12 +48,13 @@ impl Shape {
         grids.sort_by_cached_key(|grid| Reverse(grid.regularity()));
         // A line that has the wanted columns is the header, whatever the file looks like.
         for grid in &grids {
-            if let Some(shape) = grid.headers().find_map(|at| grid.under(at, options).ok()) {
+            let mut shapes = grid.headers().filter_map(|at| grid.under(at, options).ok());
+            if let Some(shape) = shapes.find(|shape| !is_value(&shape.choice.arrival.name)) {
                 return Ok(shape);
             }
         }
         match grids.first().filter(|grid| grid.regularity() > 0) {
-            Some(grid) => match grid.headers().min_by_key(|&at| Reverse(grid.filled(at))) {
+            Some(grid) => match grid.likely_header() {
                 Some(at) => grid.under(at, options),
                 None => grid.without_header(options),
             },
@@ -109,17 +110,24 @@ impl<'a> Grid<'a> {
         self.rows[at].1.iter().filter(|cell| is_value(cell)).count()
     }
 
-    /// The rows that could be the header: names, with no row of jobs above them.
+    /// The rows that could be the header: mostly names, with no row of jobs above them.
     fn headers(&self) -> impl Iterator<Item = usize> {
-        let is_job = |at: usize| self.values(at) >= 2 && self.values(at) * 3 > self.filled(at);
-        let jobs = (0..self.rows.len()).find(|&at| is_job(at) && self.is_as_wide_as_next(at));
-        let above = 0..jobs.unwrap_or(self.rows.len());
-        above.filter(|&at| self.filled(at) >= 2 && self.values(at) * 4 < self.filled(at))
+        let above_jobs = (0..self.rows.len()).take_while(|&at| !self.is_job(at));
+        above_jobs.filter(|&at| self.filled(at) >= 2 && self.values(at) * 2 < self.filled(at))
     }
 
-    fn is_as_wide_as_next(&self, at: usize) -> bool {
-        let next = self.rows.get(at + 1);
-        next.is_none_or(|(_, next)| next.len() == self.rows[at].1.len() && self.values(at + 1) > 0)
+    fn likely_header(&self) -> Option<usize> {
+        let fullest = self.headers().min_by_key(|&at| Reverse(self.filled(at)))?;
+        (self.values(fullest) == 0).then_some(fullest)
+    }
+
+    /// Whether a row is surely a job, and not a title that has some numbers in it.
+    fn is_job(&self, at: usize) -> bool {
+        let like_next = self.rows.get(at + 1).is_none_or(|(_, next)| {
+            next.len() == self.rows[at].1.len()
+                && (self.values(at + 1) > 0 || self.values(at) == next.len())
+        });
+        self.values(at) * 2 >= self.filled(at) && self.values(at) >= 2 && like_next
     }
 
     fn under(&self, at: usize, options: &TraceOptions) -> Result<Shape, Problem> {
@@ -139,10 +147,11 @@ impl<'a> Grid<'a> {
         let first = (0..self.rows.len()).find(|&at| self.values(at) >= 2).unwrap_or(0);
         let (line, cells) = &self.rows[first];
         let names: Vec<String> = (1..=cells.len()).map(|number| number.to_string()).collect();
-        let plain = cells.len() == 2 && Amount::parse(cells[0]).is_none();
-        let layout = match plain && Stamp::parse(cells[0]).is_some() {
-            true => Layout { arrival: &["1"], size: &["2"], ..Layout::default() },
-            false => Layout::default(),
+        let layout = match cells[..] {
+            [date, _] if Amount::parse(date).is_none() && Stamp::parse(date).is_some() => {
+                Layout { arrival: &["1"], size: &["2"], ..Layout::default() }
+            }
+            _ => Layout::default(),
         };
         let choice = Header::new(&names, layout).choose(options).map_err(|_| {
             Problem::new(
