@@ -1,134 +1,155 @@
-//! One quantity's HDR histogram, beside exact sums.
+//! One quantity's histogram, beside its exact mean, deviation and extremes.
 //!
-//! An HDR histogram holds integers and its mean is approximate, so values are counted in
-//! millionths (nanoseconds, for a time) and the mean, deviation and extremes are kept exactly.
-//! Millionths of the largest values do not fit 63 bits; those go, in whole units, to a second
-//! histogram that most runs never make.
+//! The buckets are those of an HDR histogram of two digits that counts millionths: 128 to each
+//! power of two. That is the exponent and the first seven bits of a float, so a value's bucket is a
+//! shift, found once however many groups count the job. The `hdrhistogram` crate, which costs
+//! several times as much a value and stops at 63 bits, is used only to write files.
 
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
-use hdrhistogram::serialization::{Deserializer, Serializer, V2DeflateSerializer};
 use serde::{Deserialize, Serialize};
 
 use crate::{Stats, Tail};
 
-pub(crate) type Histogram = hdrhistogram::Histogram<u64>;
-
-/// Counts of the fine histogram in one unit.
+/// Counts in one unit: a time is counted in nanoseconds.
 pub(crate) const SCALE: f64 = 1e6;
-/// Where the fine histogram ends and the huge one starts.
-const HUGE: f64 = 1e12;
-/// The most that the huge histogram can tell apart.
-const CEILING: f64 = 4e18;
 /// Keeps the sum of squares finite whatever is recorded.
 const LARGEST: f64 = 1e100;
+/// The bits of a float below its bucket.
+const SHIFT: u32 = 52 - 7;
+/// The bucket of half a millionth is the first, and takes all that is less.
+const FIRST: u64 = 0.5f64.to_bits() >> SHIFT;
+const MOST_BUCKETS: usize = (((LARGEST * SCALE).to_bits() >> SHIFT) - FIRST) as usize + 1;
+
+/// How finely values are told apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Grain {
+    /// Percentiles are within 0.4%.
+    Fine = 0,
+    /// Eight buckets make one, and percentiles are within 3.2%.
+    Coarse = 3,
+}
+
+/// A value made ready to count. Its pairs let one instruction update two figures.
+#[derive(Clone, Copy)]
+pub(crate) struct Value {
+    powers: [f64; 2],
+    signed: [f64; 2],
+    bucket: usize,
+}
+
+impl Value {
+    /// `value` must be an [`amount`].
+    #[inline]
+    pub(crate) fn new(value: f64) -> Self {
+        Self {
+            powers: [value, value * value],
+            signed: [-value, value],
+            bucket: bucket(value * SCALE),
+        }
+    }
+}
+
+/// `value`, brought between zero and a bound that keeps every sum finite. NaN becomes zero.
+#[inline]
+pub(crate) fn amount(value: f64) -> f64 {
+    lesser(greater(value, 0.0), LARGEST)
+}
+
+/// Whether each of `values` is already an [`amount`]. As integers, the bits of a negative number
+/// and of NaN are above those of any amount, so one comparison tests each.
+#[inline]
+pub(crate) fn are_amounts<const N: usize>(values: [f64; N]) -> bool {
+    values.iter().all(|value| value.to_bits() <= LARGEST.to_bits())
+}
+
+/// Unlike `f64::max`, this is one instruction. It gives `b` if either is NaN.
+#[inline]
+pub(crate) fn greater(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+#[inline]
+pub(crate) fn lesser(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+#[inline]
+fn bucket(millionths: f64) -> usize {
+    ((greater(millionths, 0.5).to_bits() >> SHIFT) - FIRST) as usize
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Distribution {
-    /// Significant decimal digits of the histograms.
-    digits: u8,
-    /// Values too small for a count of the fine histogram.
-    zeros: u64,
-    sum: f64,
-    squares: f64,
-    min: f64,
-    max: f64,
-    #[serde(with = "encoded")]
-    fine: Option<Histogram>,
-    #[serde(with = "encoded")]
-    huge: Option<Histogram>,
+    /// Of the values, and of their squares.
+    sums: [f64; 2],
+    /// The greatest negated value, and the greatest value.
+    extremes: [f64; 2],
+    grain: Grain,
+    #[serde(with = "runs")]
+    counts: Vec<u64>,
 }
 
 impl Distribution {
-    pub(crate) fn new(digits: u8) -> Self {
-        let (fine, huge) = (None, None);
-        Self { digits, zeros: 0, sum: 0.0, squares: 0.0, min: LARGEST, max: 0.0, fine, huge }
+    pub(crate) fn new(grain: Grain) -> Self {
+        Self { sums: [0.0; 2], extremes: [-LARGEST, 0.0], grain, counts: Vec::new() }
     }
 
     #[inline]
-    pub(crate) fn record_zero(&mut self) {
-        self.zeros += 1;
-        self.min = 0.0;
-    }
-
-    #[inline]
-    pub(crate) fn record(&mut self, value: f64) {
-        if (1.0 / SCALE..HUGE).contains(&value) {
-            self.add_exact(value);
-            count(&mut self.fine, self.digits, (value * SCALE) as i64 as u64);
-        } else {
-            self.record_extreme(value);
+    pub(crate) fn record(&mut self, value: &Value) {
+        self.add_exact(value.powers, value.signed);
+        let index = value.bucket >> self.grain as u32;
+        match self.counts.get_mut(index) {
+            Some(count) => *count += 1,
+            None => self.add_count(index, 1),
         }
+    }
+
+    #[inline]
+    fn add_exact(&mut self, sums: [f64; 2], extremes: [f64; 2]) {
+        self.sums = [self.sums[0] + sums[0], self.sums[1] + sums[1]];
+        self.extremes =
+            [greater(self.extremes[0], extremes[0]), greater(self.extremes[1], extremes[1])];
     }
 
     #[cold]
-    fn record_extreme(&mut self, value: f64) {
-        if value >= HUGE {
-            self.add_exact(value.min(LARGEST));
-            count(&mut self.huge, self.digits, value.min(CEILING) as u64);
-        } else {
-            self.add_exact(value.max(0.0));
-            self.zeros += 1;
+    fn add_count(&mut self, index: usize, count: u64) {
+        if index >= self.counts.len() {
+            self.counts.resize(index + 1, 0);
         }
-    }
-
-    #[inline]
-    fn add_exact(&mut self, value: f64) {
-        self.sum += value;
-        self.squares += value * value;
-        // Unlike `f64::min`, these need no test for NaN.
-        self.min = if value < self.min { value } else { self.min };
-        self.max = if value > self.max { value } else { self.max };
+        self.counts[index] = self.counts[index].saturating_add(count);
     }
 
     pub(crate) fn merge(&mut self, other: &Self) {
-        self.zeros = self.zeros.saturating_add(other.zeros);
-        self.sum += other.sum;
-        self.squares += other.squares;
-        self.min = self.min.min(other.min);
-        self.max = self.max.max(other.max);
-        for (ours, theirs) in [(&mut self.fine, &other.fine), (&mut self.huge, &other.huge)] {
-            match (ours.as_mut(), theirs) {
-                // Adding fails only for a histogram that may not grow.
-                (Some(ours), Some(theirs)) => drop(ours.add(theirs)),
-                (None, Some(_)) => ours.clone_from(theirs),
-                (_, None) => {}
-            }
+        self.add_exact(other.sums, other.extremes);
+        for (middle, count) in other.buckets().rev() {
+            self.add_count(bucket(middle) >> self.grain as u32, count);
         }
     }
 
     pub(crate) fn len(&self) -> u64 {
-        let histograms = self.fine.iter().chain(&self.huge);
-        histograms.map(Histogram::len).fold(self.zeros, u64::saturating_add)
+        self.counts.iter().copied().fold(0, u64::saturating_add)
     }
 
-    /// The fine histogram with the zeros in it, as other HDR tools expect.
-    pub(crate) fn fine(&self) -> Option<Histogram> {
-        let mut fine = self.fine.clone().or_else(|| Histogram::new(self.digits).ok())?;
-        if self.zeros > 0 {
-            fine.record_n(0, self.zeros).ok()?;
-        }
-        Some(fine)
+    /// The middle of each occupied bucket in millionths, rising, with its count.
+    pub(crate) fn buckets(&self) -> impl DoubleEndedIterator<Item = (f64, u64)> {
+        let edge =
+            |index: usize| f64::from_bits((((index as u64) << self.grain as u32) + FIRST) << SHIFT);
+        let counts = self.counts.iter().take(MOST_BUCKETS.div_ceil(1 << self.grain as u32));
+        counts.enumerate().filter(|(_, count)| **count > 0).map(move |(index, &count)| {
+            (if index == 0 { 0.0 } else { edge(index).midpoint(edge(index + 1)) }, count)
+        })
     }
 
-    pub(crate) fn huge(&self) -> Option<&Histogram> {
-        self.huge.as_ref()
-    }
-
-    /// The middle of each occupied bucket, rising, with the count of values up to and in it.
+    /// A value for each occupied bucket, rising, with the count of values up to and in it.
     pub(crate) fn steps(&self) -> Vec<(f64, u64)> {
-        let mut total = self.zeros;
-        let mut steps = Vec::from_iter((total > 0).then_some((self.min, total)));
-        for (histogram, scale) in [(&self.fine, SCALE), (&self.huge, 1.0)] {
-            let Some(histogram) = histogram else { continue };
-            for bucket in histogram.iter_recorded() {
-                total = total.saturating_add(bucket.count_at_value());
-                let middle = histogram.median_equivalent(bucket.value_iterated_to()) as f64 / scale;
-                steps.push((significant(middle).max(self.min).min(self.max), total));
-            }
-        }
+        let (min, max) = (-self.extremes[0], self.extremes[1]);
+        let mut total = 0u64;
+        let mut steps = Vec::from_iter(self.buckets().map(|(middle, count)| {
+            total = total.saturating_add(count);
+            ((middle / SCALE).max(min).min(max), total)
+        }));
         if let Some(last) = steps.last_mut() {
-            last.0 = self.max;
+            last.0 = max;
         }
         steps
     }
@@ -136,22 +157,25 @@ impl Distribution {
     pub(crate) fn stats(&self) -> Option<Stats> {
         let steps = self.steps();
         let count = steps.last()?.1;
+        let (min, max) = (-self.extremes[0], self.extremes[1]);
         let percentile = |share: f64| {
             let rank = (share * count as f64 - 1e-9).ceil() as u64;
-            steps.get(steps.partition_point(|step| step.1 < rank)).map_or(self.max, |step| step.0)
+            let value =
+                steps.get(steps.partition_point(|step| step.1 < rank)).map_or(max, |it| it.0);
+            if value < max { significant(value).max(min).min(max) } else { max }
         };
-        let mean = self.sum / count as f64;
-        let variance = (self.squares / count as f64 - mean * mean).max(0.0);
+        let mean = self.sums[0] / count as f64;
+        let variance = (self.sums[1] / count as f64 - mean * mean).max(0.0);
         Some(Stats {
             count,
             mean,
-            sd: if self.min < self.max { variance.sqrt() } else { 0.0 },
-            min: self.min,
+            sd: if min < max { variance.sqrt() } else { 0.0 },
+            min,
             p50: percentile(0.5),
             p90: percentile(0.9),
             p99: percentile(0.99),
             p999: percentile(0.999),
-            max: self.max,
+            max,
         })
     }
 
@@ -179,7 +203,7 @@ pub struct Samples(Distribution);
 
 impl Default for Samples {
     fn default() -> Self {
-        Self(Distribution::new(2))
+        Self(Distribution::new(Grain::Fine))
     }
 }
 
@@ -187,7 +211,7 @@ impl Samples {
     /// Counts one value. A negative one counts as zero.
     #[inline]
     pub fn record(&mut self, value: f64) {
-        self.0.record(value);
+        self.0.record(&Value::new(amount(value)));
     }
 
     /// Adds the values of `other`.
@@ -201,51 +225,40 @@ impl Samples {
     }
 }
 
-#[inline]
-fn count(histogram: &mut Option<Histogram>, digits: u8, value: u64) {
-    if histogram.is_none() {
-        *histogram = growing(digits);
-    }
-    if let Some(histogram) = histogram {
-        // Recording fails only in a histogram that may not grow.
-        let _ = histogram.record(value);
-    }
-}
-
-#[cold]
-fn growing(digits: u8) -> Option<Histogram> {
-    Histogram::new(digits).ok()
-}
-
 /// Rounds to four digits: more than a bucket knows would only lengthen the files.
 fn significant(value: f64) -> f64 {
     format!("{value:.3e}").parse().unwrap_or(value)
 }
 
-/// A histogram as the compressed base64 text that every HDR library reads.
-mod encoded {
-    use serde::{de, ser};
+/// Counts in a file, where -n stands for n empty buckets.
+mod runs {
+    use serde::{Deserialize, Deserializer, Serializer, de};
 
-    use super::*;
+    use super::MOST_BUCKETS;
 
-    pub(super) fn serialize<S: ser::Serializer>(
-        histogram: &Option<Histogram>,
+    pub(super) fn serialize<S: Serializer>(
+        counts: &[u64],
         serializer: S,
     ) -> Result<S::Ok, S::Error> {
-        let Some(histogram) = histogram else { return serializer.serialize_none() };
-        let mut bytes = Vec::new();
-        V2DeflateSerializer::new().serialize(histogram, &mut bytes).map_err(ser::Error::custom)?;
-        serializer.serialize_some(&BASE64_STANDARD.encode(bytes))
+        let runs = counts.chunk_by(|&a, &b| a == 0 && b == 0).map(|run| match run {
+            [count] => i64::try_from(*count).unwrap_or(i64::MAX),
+            empty => -(empty.len() as i64),
+        });
+        serializer.collect_seq(runs)
     }
 
-    pub(super) fn deserialize<'de, D: de::Deserializer<'de>>(
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(
         deserializer: D,
-    ) -> Result<Option<Histogram>, D::Error> {
-        let Some(text) = Option::<String>::deserialize(deserializer)? else { return Ok(None) };
-        let bytes = BASE64_STANDARD.decode(text).map_err(de::Error::custom)?;
-        let mut histogram: Histogram =
-            Deserializer::new().deserialize(&mut bytes.as_slice()).map_err(de::Error::custom)?;
-        histogram.auto(true);
-        Ok(Some(histogram))
+    ) -> Result<Vec<u64>, D::Error> {
+        let mut counts = Vec::new();
+        for entry in Vec::<i64>::deserialize(deserializer)? {
+            let (count, buckets) =
+                if entry < 0 { (0, entry.unsigned_abs()) } else { (entry as u64, 1) };
+            if buckets > (MOST_BUCKETS - counts.len()) as u64 {
+                return Err(de::Error::custom("a histogram has more buckets than any value needs"));
+            }
+            counts.resize(counts.len() + buckets as usize, count);
+        }
+        Ok(counts)
     }
 }

@@ -12,6 +12,9 @@ pub enum Error {
     /// The folder asked for already holds something.
     #[error("{} already exists and is not an empty folder\n  choose another with --out, or remove it first", .0.display())]
     Exists(PathBuf),
+    /// Another process has claimed the folder.
+    #[error("{} is in use by another run\n  choose another with --out", .0.display())]
+    InUse(PathBuf),
     /// The path holds no run.
     #[error("{} holds no run.json\n  give a folder that compare, load, simulate, predict or advise saved", .0.display())]
     NoRun(PathBuf),
@@ -33,8 +36,8 @@ pub enum Error {
         /// What is wrong with it.
         cause: FormatError,
     },
-    /// The runs are not shards of one workload.
-    #[error("cannot merge these runs: {0}")]
+    /// The runs cannot be merged, or cannot be compared.
+    #[error("cannot join these runs: {0}")]
     Merge(String),
 }
 

@@ -3,11 +3,14 @@
 //! A folder is claimed before the run starts, so that a name in use costs nothing, and each file
 //! appears whole or not at all, so that an interrupted run leaves nothing half written.
 
-use std::fs;
+use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind, Read};
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 
-use crate::{Error, JobsWriter, Recorder, Run, hdr_files};
+use encoding_rs::{Encoding, UTF_8};
+
+use crate::{Error, FormatError, JobsWriter, Recorder, Run, hdr_files};
 
 const RUN_FILE: &str = "run.json";
 /// The largest JSON file that is read back.
@@ -37,6 +40,8 @@ impl Source {
 #[derive(Clone, Debug)]
 pub struct RunFolder {
     path: PathBuf,
+    /// Keeps a second run out of a folder that is still empty. It ends with the process.
+    _lock: Option<Arc<File>>,
 }
 
 impl RunFolder {
@@ -47,6 +52,11 @@ impl RunFolder {
             return Err(Error::Exists(path.to_owned()));
         }
         fs::create_dir_all(path).map_err(Error::io("create", path))?;
+        // Some file systems have no locks, and there the test for emptiness must do.
+        let lock = File::open(path).ok();
+        if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
+            return Err(Error::InUse(path.to_owned()));
+        }
         if fs::read_dir(path).map_err(Error::io("read", path))?.next().is_some() {
             return Err(Error::Exists(path.to_owned()));
         }
@@ -54,7 +64,7 @@ impl RunFolder {
         let probe = path.join(".writable");
         let probed = fs::write(&probe, "").and_then(|()| fs::remove_file(&probe));
         probed.map_err(Error::io("write in", path))?;
-        Ok(Self { path: path.to_owned() })
+        Ok(Self { path: path.to_owned(), _lock: lock.map(Arc::new) })
     }
 
     /// Makes a fresh folder in `parent`, named for the local time and the command.
@@ -62,7 +72,7 @@ impl RunFolder {
         fs::create_dir_all(parent).map_err(Error::io("create", parent))?;
         let time = jiff::Zoned::now().strftime("%Y-%m-%d-%H%M%S");
         let name = fresh_folder(parent, &format!("{time}-{}", safe_name(command)))?;
-        Ok(Self { path: parent.join(name) })
+        Ok(Self { path: parent.join(name), _lock: None })
     }
 
     /// Reads a saved run, given its folder or its JSON file.
@@ -77,7 +87,7 @@ impl RunFolder {
         }
         let run = Run::from_json(&read(&file)?);
         let run = run.map_err(|cause| Error::Format { path: file, cause })?;
-        Ok((Self { path: folder.to_owned() }, run))
+        Ok((Self { path: folder.to_owned(), _lock: None }, run))
     }
 
     /// Where it is.
@@ -165,13 +175,17 @@ fn recorder_file(source: Source) -> String {
 
 fn read(path: &Path) -> Result<String, Error> {
     let mut bytes = Vec::new();
-    let file = fs::File::open(path).map_err(Error::io("read", path))?;
+    let file = File::open(path).map_err(Error::io("read", path))?;
     file.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(Error::io("read", path))?;
     if bytes.len() as u64 > MOST_BYTES {
         let cause = io::Error::other(format!("it is over the limit of {} MB", MOST_BYTES >> 20));
         return Err(Error::io("read", path)(cause));
     }
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
+    // Windows PowerShell saves what `--json` prints as UTF-16.
+    let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or((UTF_8, 0));
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
+    let text = text.filter(|text| !text.contains('\0')).map(String::from);
+    text.ok_or(Error::Format { path: path.to_owned(), cause: FormatError::Encoding })
 }
 
 /// Makes `name` in `parent`, or else `name-2`, `name-3` and so on.

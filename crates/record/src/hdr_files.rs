@@ -6,12 +6,19 @@
 use std::io::{self, Write};
 use std::time::{Duration, SystemTime};
 
+use hdrhistogram::Histogram;
 use hdrhistogram::serialization::V2DeflateSerializer;
 use hdrhistogram::serialization::interval_log::{IntervalLogWriterBuilder, Tag};
 use sizewise_workload::Class;
 
 use crate::distribution::{Distribution, SCALE};
 use crate::{Metric, Recorder};
+
+const DIGITS: u8 = 2;
+/// Values from this up go to a second histogram, tagged `huge`, that most runs never have.
+const HUGE: f64 = 1e12;
+/// The most that a histogram can tell apart.
+const CEILING: f64 = 4e18;
 
 /// Each file's name and contents.
 pub(crate) fn render(recorder: &Recorder) -> io::Result<Vec<(String, Vec<u8>)>> {
@@ -53,17 +60,31 @@ fn log(distributions: &[(String, &Distribution)], length: Duration) -> io::Resul
         .with_max_value_divisor(SCALE)
         .begin_log_with(&mut bytes, &mut serializer)?;
     for (tag, distribution) in distributions {
+        let [fine, huge] = histograms(distribution)?;
         let huge_tag = format!("{tag}.huge");
-        let huge =
-            distribution.huge().cloned().map(|huge| (huge_tag.trim_start_matches('.'), huge));
-        let fine = distribution.fine().map(|fine| (tag.as_str(), fine));
-        for (tag, histogram) in fine.into_iter().chain(huge) {
+        let huge = Some((huge_tag.trim_start_matches('.'), huge)).filter(|it| !it.1.is_empty());
+        for (tag, histogram) in [(tag.as_str(), fine)].into_iter().chain(huge) {
             let tag = Tag::new(tag).filter(|tag| !tag.is_empty());
             log.write_histogram(&histogram, Duration::ZERO, length, tag)
                 .map_err(io::Error::other)?;
         }
     }
     Ok(bytes)
+}
+
+/// The values that fit 63 bits as millionths, and the rest in whole units.
+fn histograms(distribution: &Distribution) -> io::Result<[Histogram<u64>; 2]> {
+    let empty = Histogram::new(DIGITS).map_err(io::Error::other)?;
+    let [mut fine, mut huge] = [empty.clone(), empty];
+    for (millionths, count) in distribution.buckets() {
+        let recorded = if millionths < HUGE * SCALE {
+            fine.record_n(millionths as u64, count)
+        } else {
+            huge.record_n((millionths / SCALE).min(CEILING) as u64, count)
+        };
+        recorded.map_err(io::Error::other)?;
+    }
+    Ok([fine, huge])
 }
 
 /// The table that HdrHistogram's plotters take, in milliseconds, with five rows to each halving.

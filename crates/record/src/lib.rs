@@ -17,6 +17,7 @@
 //! ```
 
 mod advice;
+mod compare;
 mod distribution;
 mod error;
 mod folder;
@@ -33,6 +34,7 @@ mod tally;
 mod theory;
 
 pub use advice::*;
+pub use compare::side_by_side;
 pub use distribution::Samples;
 pub use error::Error;
 pub use folder::{PolicyFolder, RunFolder, Source, write_atomically};

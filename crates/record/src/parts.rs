@@ -75,6 +75,7 @@ impl Spread {
 
 /// The values from `low` to `high`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default = "Interval::everything")]
 pub struct Interval {
     /// The lower end.
     pub low: f64,
@@ -83,6 +84,11 @@ pub struct Interval {
 }
 
 impl Interval {
+    /// JSON has no infinity, so an open end is missing from a file.
+    fn everything() -> Self {
+        Self { low: f64::NEG_INFINITY, high: f64::INFINITY }
+    }
+
     /// Whether `value` is in it, ends included.
     pub fn contains(&self, value: f64) -> bool {
         (self.low..=self.high).contains(&value)

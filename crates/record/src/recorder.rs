@@ -9,12 +9,11 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use sizewise_workload::{Class, Millis};
 
+use crate::distribution::{Grain, Value, amount, are_amounts, greater, lesser};
 use crate::tally::{Sample, Tally};
 use crate::{Band, Classes, JobRecord, Largest, Metric, Outcome, Summary, Tails, WorkerFigures};
 
-/// Percentiles are within 0.4% at two digits, and within 3% at one.
-const DIGITS: u8 = 2;
-/// Workers past this many get one digit, which keeps a farm of 1,000 near 10 MB.
+/// Workers past this many get coarse histograms, which keeps a farm of 1,000 near 20 MB.
 const PRECISE_WORKERS: usize = 64;
 /// Workers past this many count towards the farm's figures alone.
 const MOST_WORKERS: usize = 16_384;
@@ -98,29 +97,54 @@ impl Recorder {
     /// Counts one job.
     #[inline]
     pub fn record(&mut self, record: &JobRecord) {
-        let completed = record.outcome == Outcome::Completed;
-        if completed {
-            self.completed += 1;
-        } else {
-            *self.failures.entry(record.outcome).or_default() += 1;
-        }
         let job = &record.job;
-        if job.id < self.warm_up {
-            return;
+        let amounts = [job.arrival, job.size, record.service, record.response, record.wasted];
+        if record.outcome == Outcome::Completed && job.id >= self.warm_up && are_amounts(amounts) {
+            self.count_completed(record);
+        } else {
+            self.count_unusual(record);
         }
-        self.wasted += amount(record.wasted);
-        let (arrival, (first, last)) = (amount(job.arrival), self.arrivals);
-        self.arrivals.0 = if arrival < first { arrival } else { first };
-        self.arrivals.1 = if arrival > last { arrival } else { last };
-        if !completed {
-            return;
+    }
+
+    /// Counts a job that failed, is of the warm-up, or has a figure that would spoil the sums.
+    #[inline(never)]
+    fn count_unusual(&mut self, record: &JobRecord) {
+        let mut record = *record;
+        let JobRecord { job, service, response, wasted, .. } = &mut record;
+        for value in [&mut job.arrival, &mut job.size, service, response, wasted] {
+            *value = amount(*value);
         }
+        match (record.outcome, record.job.id >= self.warm_up) {
+            (Outcome::Completed, true) => self.count_completed(&record),
+            (Outcome::Completed, false) => self.completed += 1,
+            (outcome, counted) => {
+                *self.failures.entry(outcome).or_default() += 1;
+                if counted {
+                    self.count_offered(&record);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn count_offered(&mut self, record: &JobRecord) {
+        self.wasted += record.wasted;
+        let arrival = record.job.arrival;
+        self.arrivals = (lesser(self.arrivals.0, arrival), greater(self.arrivals.1, arrival));
+    }
+
+    #[inline(always)]
+    fn count_completed(&mut self, record: &JobRecord) {
+        self.completed += 1;
+        self.count_offered(record);
+        let (job, wait) = (&record.job, record.wait());
         let sample = Sample {
-            wait: record.wait(),
-            slowdown: record.slowdown(),
-            response: record.response,
-            service: amount(record.service),
-            size: amount(job.size),
+            wait: Value::new(wait),
+            slowdown: Value::new(amount(wait / record.service)),
+            has_slowdown: record.service > 0.0,
+            response: Value::new(record.response),
+            service: record.service,
+            size: job.size,
         };
         let large = self.largest_from.is_some_and(|from| job.size >= from);
         let mut cell = group(job.class) * 2 + usize::from(large);
@@ -253,7 +277,7 @@ impl Recorder {
     }
 
     fn sum(&self, wanted: impl Fn(usize) -> bool) -> Tally {
-        let mut sum = Tally::new(DIGITS);
+        let mut sum = Tally::new(Grain::Fine);
         self.occupied().filter(|&(cell, _)| wanted(cell)).for_each(|(_, tally)| sum.merge(tally));
         sum
     }
@@ -261,19 +285,34 @@ impl Recorder {
     #[inline]
     fn cell(&mut self, index: usize) -> &mut Tally {
         if index >= self.cells.len() {
-            self.cells.resize(index + 1, None);
+            self.add_cells(index);
         }
-        self.cells[index].get_or_insert_with(|| Box::new(Tally::new(DIGITS)))
+        self.cells[index].get_or_insert_with(new_cell)
+    }
+
+    #[cold]
+    fn add_cells(&mut self, last: usize) {
+        self.cells.resize(last + 1, None);
     }
 
     #[inline]
     fn worker(&mut self, index: usize) -> Option<&mut Tally> {
         if (self.workers.len()..MOST_WORKERS).contains(&index) {
-            let digits = |index| if index < PRECISE_WORKERS { DIGITS } else { 1 };
-            self.workers.extend((self.workers.len()..=index).map(digits).map(Tally::new));
+            self.add_workers(index);
         }
         self.workers.get_mut(index)
     }
+
+    #[cold]
+    fn add_workers(&mut self, last: usize) {
+        let grain = |index| if index < PRECISE_WORKERS { Grain::Fine } else { Grain::Coarse };
+        self.workers.extend((self.workers.len()..=last).map(grain).map(Tally::new));
+    }
+}
+
+#[cold]
+fn new_cell() -> Box<Tally> {
+    Box::new(Tally::new(Grain::Fine))
 }
 
 /// The band of a size, from the exponent of its float.
@@ -290,12 +329,6 @@ fn group(class: Option<Class>) -> usize {
         Some(Class::Short) => 1,
         Some(Class::Long) => 2,
     }
-}
-
-/// `value`, if sums of it stay finite and not negative, and otherwise zero.
-#[inline]
-fn amount(value: f64) -> f64 {
-    if value > 0.0 && value < 1e100 { value } else { 0.0 }
 }
 
 fn ratio(part: f64, whole: f64) -> f64 {

@@ -4,6 +4,7 @@
 //! [`FORMAT`] rises only for a change that an older reader would misread.
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::{Advice, Host, Measured, Simulated, Theory};
 
@@ -31,7 +32,7 @@ pub struct Run {
     /// The seed of every random draw.
     pub seed: u64,
     /// The settings in force, defaults included, by the names of their flags.
-    pub settings: serde_json::Map<String, serde_json::Value>,
+    pub settings: serde_json::Map<String, Value>,
     /// Which share of the workload this generator sent, if there were several.
     pub shard: Option<Shard>,
     /// Whether it was stopped before its last job.
@@ -108,6 +109,11 @@ pub enum FormatError {
     /// It is JSON, but of something else.
     #[error("is not a run of sizewise: it has no \"format\" and \"results\"")]
     Foreign,
+    /// Its bytes are not text in an encoding that can be told.
+    #[error(
+        "is not text in UTF-8, or in UTF-16 with a byte-order mark\n  give a run.json, saved as UTF-8"
+    )]
+    Encoding,
     /// A newer version wrote it.
     #[error("is in format {0}, and this version reads formats up to {FORMAT}\n  upgrade sizewise")]
     Newer(u64),
@@ -150,11 +156,30 @@ impl Run {
 
     /// Reads a run of this or any older format.
     pub fn from_json(text: &str) -> Result<Self, FormatError> {
-        let value: serde_json::Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))?;
+        let mut value: Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))?;
         match value["format"].as_u64() {
-            Some(format) if format > FORMAT => Err(FormatError::Newer(format)),
-            Some(_) if value["results"].is_array() => Ok(serde_json::from_value(value)?),
-            _ => Err(FormatError::Foreign),
+            Some(format) if format > FORMAT => return Err(FormatError::Newer(format)),
+            Some(_) if value["results"].is_array() => drop_nulls(&mut value["results"]),
+            _ => return Err(FormatError::Foreign),
         }
+        Ok(serde_json::from_value(value)?)
+    }
+}
+
+/// A number that is not finite is written as `null`, and must not make its whole run unreadable.
+/// So a `null` field reads as a missing one, and a list loses its `null`s and the points with one.
+fn drop_nulls(value: &mut Value) {
+    match value {
+        Value::Object(fields) => {
+            fields.retain(|_, field| !field.is_null());
+            fields.values_mut().for_each(drop_nulls);
+        }
+        Value::Array(items) => {
+            let has_null =
+                |item: &Value| item.as_array().is_some_and(|it| it.contains(&Value::Null));
+            items.retain(|item| !item.is_null() && !has_null(item));
+            items.iter_mut().for_each(drop_nulls);
+        }
+        _ => {}
     }
 }

@@ -34,7 +34,7 @@ impl Metric {
 
 /// The distribution of one quantity. Percentiles come from an HDR histogram; the rest is exact.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
+#[serde(default = "Stats::unknown")]
 #[non_exhaustive]
 pub struct Stats {
     /// How many jobs it describes.
@@ -55,6 +55,14 @@ pub struct Stats {
     pub p999: f64,
     /// The greatest.
     pub max: f64,
+}
+
+impl Stats {
+    /// What a file's missing figures read as: a zero would pass for a very good one.
+    fn unknown() -> Self {
+        let [mean, sd, min, p50, p90, p99, p999, max] = [f64::NAN; 8];
+        Self { count: 0, mean, sd, min, p50, p90, p99, p999, max }
+    }
 }
 
 /// Wait, slowdown and response of a group of jobs. Each is `None` if no job gave one.

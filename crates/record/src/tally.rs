@@ -2,15 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::distribution::Distribution;
+use crate::distribution::{Distribution, Grain, Value};
 use crate::{Figures, Metric};
 
 /// What a completed job adds to each group that it is in, worked out once.
 #[derive(Clone, Copy)]
 pub(crate) struct Sample {
-    pub(crate) wait: f64,
-    pub(crate) slowdown: Option<f64>,
-    pub(crate) response: f64,
+    pub(crate) wait: Value,
+    pub(crate) slowdown: Value,
+    pub(crate) has_slowdown: bool,
+    pub(crate) response: Value,
     pub(crate) service: f64,
     pub(crate) size: f64,
 }
@@ -25,26 +26,19 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    pub(crate) fn new(digits: u8) -> Self {
-        let [wait, slowdown, response] = [digits; 3].map(Distribution::new);
+    pub(crate) fn new(grain: Grain) -> Self {
+        let [wait, slowdown, response] = [grain; 3].map(Distribution::new);
         Self { service: 0.0, size: 0.0, wait, slowdown, response }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn record(&mut self, sample: &Sample) {
         self.service += sample.service;
         self.size += sample.size;
-        self.response.record(sample.response);
-        if sample.wait == 0.0 {
-            self.wait.record_zero();
-            if sample.slowdown.is_some() {
-                self.slowdown.record_zero();
-            }
-        } else {
-            self.wait.record(sample.wait);
-            if let Some(slowdown) = sample.slowdown {
-                self.slowdown.record(slowdown);
-            }
+        self.wait.record(&sample.wait);
+        self.response.record(&sample.response);
+        if sample.has_slowdown {
+            self.slowdown.record(&sample.slowdown);
         }
     }
 
