@@ -61,6 +61,12 @@ impl Atoms {
         self.weights().map(|(size, weight)| (size, weight / self.total))
     }
 
+    /// The sizes from `low` to `high`.
+    pub(super) fn within(&self, low: f64, high: f64) -> &[f64] {
+        let rest = &self.sizes[self.sizes.partition_point(|x| *x < low)..];
+        &rest[..rest.partition_point(|x| *x <= high)]
+    }
+
     fn sums(&self, j: i32) -> &[f64] {
         &self.sums[(j - POWERS.start()) as usize]
     }

@@ -85,6 +85,19 @@ impl Law {
         }
     }
 
+    pub(super) fn corners(&self, low: f64, high: f64) -> Vec<f64> {
+        match self {
+            Self::Atoms(atoms) => atoms.within(low, high).to_vec(),
+            Self::Mixture(parts) => {
+                parts.iter().flat_map(|(law, _)| law.corners(low, high)).collect()
+            }
+            _ => {
+                let ends = <[f64; 2]>::from(self.support()).into_iter();
+                ends.filter(|end| end.is_finite() && (low..=high).contains(end)).collect()
+            }
+        }
+    }
+
     pub(super) fn is_exponential(&self) -> bool {
         match self {
             Self::Exponential { .. } => true,

@@ -221,6 +221,15 @@ impl Sizes {
         }
     }
 
+    /// The sizes from `low` to `high` at which the distribution is not smooth, in order: those that
+    /// repeat, and those where a part of it begins or ends.
+    pub fn corners(&self, low: f64, high: f64) -> Vec<f64> {
+        let mut corners = self.0.law.corners(low, high);
+        corners.sort_by(f64::total_cmp);
+        corners.dedup();
+        corners
+    }
+
     /// Whether sizes are exponential, for which more formulas are exact.
     pub fn is_exponential(&self) -> bool {
         self.0.law.is_exponential()

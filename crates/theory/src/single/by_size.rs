@@ -1,0 +1,97 @@
+//! M/G/1 under SRPT and PSJF.
+//!
+//! A job first waits for the work that it finds ahead of it, and is then in service on and off.
+//! Smaller arrivals stretch both times into busy periods. Jobs of one size go in order of arrival.
+
+use sizewise_workload::Cutoff;
+
+use super::{fcfs_wait, from_nodes};
+use crate::quadrature::{Cells, Node};
+use crate::traffic::Stream;
+use crate::{Discipline, Figures, Moments, Prediction, Traffic, Worker};
+
+/// The most load in a cell, as a part of the capacity that smaller jobs leave.
+const CELL_LOAD: f64 = 0.06;
+
+struct Queue<'a> {
+    served: &'a Stream,
+    worker: Worker,
+    corners: Vec<f64>,
+    cells: Cells,
+}
+
+/// The steady state of a stable worker.
+pub(super) fn predict(traffic: &Traffic, worker: Worker) -> Prediction {
+    let served = &traffic.all;
+    let corners = served.sizes.corners(served.from.size, served.to.size);
+    let cells = Cells::new(served, &corners, |from, to| {
+        let left = worker.speed - served.flow_between(1, Cutoff::BOTTOM, to);
+        served.flow_between(1, from, to) > CELL_LOAD * left
+    });
+    let queue = Queue { served, worker, corners, cells };
+    let mut prediction = Prediction::symmetric(traffic, &[worker], |jobs| queue.figures(jobs));
+    let length = prediction.farm.wait.map(|wait| Moments::of_mean(wait.mean * served.flow(0)));
+    let own = prediction.workers.iter_mut().map(|worker| &mut worker.figures);
+    let groups = own.chain(prediction.classes.iter_mut().flatten()).chain([&mut prediction.farm]);
+    groups.for_each(|figures| figures.queue = length);
+    prediction
+}
+
+impl Queue<'_> {
+    /// The arrival rate times the j-th moment of service time, over the jobs below `cutoff`.
+    fn below(&self, j: i32, cutoff: Cutoff) -> f64 {
+        self.served.flow_between(j, Cutoff::BOTTOM, cutoff) / self.worker.speed.powi(j)
+    }
+
+    /// The mean and variance of the time for which jobs smaller than `size` interrupt a
+    /// millisecond of service.
+    fn interruption(&self, size: f64) -> [f64; 2] {
+        let smaller = Cutoff { size, share: 0.0 };
+        let load = self.below(1, smaller);
+        [load / (1.0 - load), self.below(2, smaller) / (1.0 - load).powi(3)]
+    }
+
+    /// The work that an arrival of `size` finds ahead of it.
+    fn work_ahead(&self, size: f64) -> Moments {
+        let (up_to, own) = (Cutoff::at(size), size / self.worker.speed);
+        let queued = fcfs_wait(|j| self.below(j, up_to));
+        if self.worker.discipline == Discipline::Psjf {
+            return queued;
+        }
+        // Under SRPT a larger job may have been served down to less than this size.
+        let larger = self.served.flow_between(0, up_to, Cutoff::TOP);
+        let chance = larger * own / (1.0 - self.below(1, up_to));
+        queued.plus(Moments::new(own / 2.0, own * own / 3.0).with_chance(chance))
+    }
+
+    fn figures(&self, jobs: &Stream) -> Figures {
+        let speed = self.worker.speed;
+        let mut corners = self.corners.iter().copied().peekable();
+        let (mut reached, mut integral) = (0.0, [0.0; 2]);
+        let wait_at = |node: Node| {
+            let [stretch, spread] = self.interruption(node.size);
+            let in_service = if self.worker.discipline == Discipline::Psjf {
+                [stretch, spread].map(|rate| rate * node.size / speed)
+            } else {
+                // Fewer jobs interrupt as its work left shrinks, so integrate over that.
+                while reached < node.size {
+                    let next = corners.next_if(|corner| *corner < node.size).unwrap_or(node.size);
+                    let (middle, half) = ((reached + next) / 2.0, (next - reached) / 2.0);
+                    for offset in [-half, half] {
+                        let rates = self.interruption(middle + offset / 3f64.sqrt());
+                        integral = [0, 1].map(|at| integral[at] + rates[at] * half / speed);
+                    }
+                    reached = next;
+                }
+                integral
+            };
+            let ahead = self.work_ahead(node.size);
+            let mut before = ahead.times(Moments::constant(1.0 + stretch));
+            before.square = before.square.map(|square| square + ahead.mean * spread);
+            let [mean, variance] = in_service;
+            (node, before.plus(Moments::new(mean, mean * mean + variance)))
+        };
+        let waits: Vec<_> = self.cells.nodes(jobs).into_iter().map(wait_at).collect();
+        from_nodes(jobs, speed, &waits)
+    }
+}

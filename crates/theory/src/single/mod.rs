@@ -1,0 +1,69 @@
+//! The M/G/1 queue: one worker with Poisson arrivals. Exact under every discipline.
+
+mod by_size;
+mod sharing;
+
+use crate::inversion::Transform;
+use crate::quadrature::Node;
+use crate::traffic::{Stream, is_stable};
+use crate::{Discipline, Figures, Kind, Moments, Prediction, Traffic, Waits, Worker};
+
+/// The steady state of one worker that serves all of `traffic`.
+pub(crate) fn predict(traffic: &Traffic, worker: Worker) -> Prediction {
+    let (served, speed) = (&traffic.all, worker.speed);
+    let load = served.flow(1) / speed;
+    let predict = |of: &dyn Fn(&Stream) -> Figures| Prediction::symmetric(traffic, &[worker], of);
+    if !is_stable(load) {
+        return predict(&Figures::unstable)
+            .noting("Unstable: a worker's load is 1 or more, so its queue grows without bound.");
+    }
+    if served.flow(0) <= 0.0 {
+        return predict(&|jobs| Figures::unknown(Kind::Exact, jobs, speed));
+    }
+    match worker.discipline {
+        Discipline::Fcfs => {
+            let wait = fcfs_wait(|j| served.flow(j) / speed.powi(j));
+            let queue = Some(wait.arrivals_during(served.flow(0)));
+            let waits = Some(match served.is_exponential() {
+                true => Waits::exponential(load, served.service(1, speed) / (1.0 - load)),
+                false => Waits::inverted(Transform::new(served, speed)),
+            });
+            predict(&|jobs| {
+                let mut figures = Figures::waiting(Kind::Exact, jobs, speed, wait);
+                (figures.queue, figures.waits) = (queue, waits.clone());
+                figures
+            })
+            .noting("An FCFS worker is an M/G/1 queue, solved by Pollaczek-Khinchine.")
+        }
+        Discipline::Ps => predict(&|jobs| sharing::figures(served, speed, jobs))
+            .noting("A PS worker is an M/G/1 queue, whose means depend only on its load."),
+        Discipline::Srpt | Discipline::Psjf => by_size::predict(traffic, worker)
+            .noting("An SRPT or PSJF worker is an M/G/1 priority queue, after Schrage and Miller."),
+    }
+}
+
+/// The wait in a stable M/G/1 FCFS queue, by Pollaczek-Khinchine and Takács. `flow(j)` is the
+/// arrival rate times the j-th moment of service time.
+pub(crate) fn fcfs_wait(flow: impl Fn(i32) -> f64) -> Moments {
+    let idle = 1.0 - flow(1);
+    let mean = flow(2) / (2.0 * idle);
+    Moments::new(mean, 2.0 * mean * mean + flow(3) / (3.0 * idle))
+}
+
+/// The figures of `jobs`, from the wait at each of their quadrature nodes.
+fn from_nodes(jobs: &Stream, speed: f64, waits: &[(Node, Moments)]) -> Figures {
+    let over = |least: f64, figure: &dyn Fn(Moments, f64) -> Moments| {
+        let nodes = waits.iter().filter(|(node, _)| node.size > least);
+        Moments::mix(nodes.map(|(node, wait)| (node.rate, Some(figure(*wait, node.size / speed)))))
+    };
+    // A job's wait grows in proportion to its size, so no finite sum shows that its square diverges.
+    let diverging = |moments: Moments| match jobs.flow(2) {
+        f64::INFINITY => Moments::new(moments.mean, f64::INFINITY),
+        _ => moments,
+    };
+    let mut figures = Figures::unknown(Kind::Exact, jobs, speed);
+    figures.wait = over(-1.0, &|wait, _| wait).map(diverging);
+    figures.response = over(-1.0, &|wait, own| wait.plus(Moments::constant(own))).map(diverging);
+    figures.slowdown = over(1e-140, &|wait, own| wait.times(Moments::constant(1.0 / own)));
+    figures
+}

@@ -1,0 +1,79 @@
+//! Cycle stealing under immediate dispatch.
+
+use super::{Class, conclude, without_spare_cycles};
+use crate::coxian::Coxian;
+use crate::qbd::{self, Chain};
+use crate::traffic::{is_stable, ratio};
+use crate::{Figures, Kind, Moments, Prediction, Traffic};
+
+/// A short job goes to the long worker if that is idle, and otherwise to the short one. Both are
+/// FCFS at `speed`. Exact for long jobs. `None` unless the traffic has classes.
+pub fn cs_id(traffic: &Traffic, speed: f64) -> Option<Prediction> {
+    let [short, long] = Class::both(traffic, speed)?;
+    if let Some(prediction) = without_spare_cycles(&short, &long) {
+        return Some(prediction);
+    }
+    // While it serves no long job, the long worker is an M/G/1/1 loss system for short ones.
+    let rest = |j: i32| short.jobs.flow(j + 1) / speed.powi(j + 1) / f64::from(j + 1);
+    let stolen = Moments::new(rest(1), rest(2)).with_chance(1.0 / (1.0 + short.load));
+    let longs = long.held_up(Kind::Exact, stolen);
+
+    let spare = 1.0 - long.load;
+    let limit = (spare + (spare * spare + 4.0).sqrt()) / 2.0;
+    let shorts = match is_stable(short.load / limit) {
+        true => short.waiting(Kind::Approximation, short_wait(&short, &long)),
+        false => Figures::unstable(short.jobs),
+    };
+    Some(conclude([shorts, longs], limit))
+}
+
+fn short_wait(short: &Class, long: &Class) -> Option<Moments> {
+    let both = short.rate + long.rate;
+    let first =
+        [0, 1, 2].map(|j| (short.rate * short.service[j] + long.rate * long.service[j]) / both);
+    let chain = ShortWorker {
+        service: Coxian::fit(short.service)?,
+        busy: Coxian::fit(long.busy_period(first))?,
+        arrivals: short.rate,
+        wakes: both,
+    };
+    // The levels above the first are the jobs that wait; those that steal never do.
+    Some(Moments::of_mean(ratio(qbd::solve(&chain)?.excess[0], short.rate)))
+}
+
+/// The short worker, which gets arrivals only while the long one is busy. The level is its jobs.
+struct ShortWorker {
+    service: Coxian,
+    busy: Coxian,
+    arrivals: f64,
+    /// The rate at which an idle long worker gets a job.
+    wakes: f64,
+}
+
+impl Chain for ShortWorker {
+    /// The stage of the long worker's busy period, if it is busy, and that of the job in service.
+    type Phase = (Option<usize>, usize);
+    const REPEATING: usize = 1;
+
+    fn phases(&self, level: usize) -> Vec<Self::Phase> {
+        let stages = if level == 0 { 0..1 } else { self.service.stages() };
+        let others = [None].into_iter().chain(self.busy.stages().map(Some));
+        others.flat_map(|other| stages.clone().map(move |stage| (other, stage))).collect()
+    }
+
+    fn moves(&self, level: usize, (other, stage): Self::Phase) -> Vec<(usize, Self::Phase, f64)> {
+        let mut moves = match other {
+            None => vec![(level, (Some(0), stage), self.wakes)],
+            Some(busy) => (self.busy.moves(busy).map(|(next, rate)| (level, (next, stage), rate)))
+                .chain([(level + 1, (other, stage), self.arrivals)])
+                .collect(),
+        };
+        if level > 0 {
+            moves.extend(self.service.moves(stage).map(|(next, rate)| match next {
+                Some(next) => (level, (other, next), rate),
+                None => (level - 1, (other, 0), rate),
+            }));
+        }
+        moves
+    }
+}

@@ -1,0 +1,91 @@
+//! Cycle stealing between a short and a long worker.
+//!
+//! The numbers of short and of long jobs make a chain that is infinite in two directions. Short
+//! jobs care only about how long the long worker stays busy, so that busy period is replaced by a
+//! Coxian time with its first three moments, which leaves one direction and a matrix-geometric
+//! solution. Long jobs see an M/G/1 queue whose first job in a busy period may have to wait.
+
+mod central;
+mod immediate;
+
+pub use central::cs_cq;
+pub use immediate::cs_id;
+
+use crate::single::{self, fcfs_wait};
+use crate::traffic::{Stream, is_stable};
+use crate::{Discipline, Figures, Kind, Moments, Prediction, Traffic, Worker};
+
+/// The first three moments of a time.
+type Three = [f64; 3];
+
+/// One class at workers of one speed.
+struct Class<'a> {
+    jobs: &'a Stream,
+    speed: f64,
+    rate: f64,
+    load: f64,
+    service: Three,
+}
+
+impl<'a> Class<'a> {
+    /// Short and long, if the traffic has classes.
+    fn both(traffic: &'a Traffic, speed: f64) -> Option<[Self; 2]> {
+        Some(traffic.classes.as_ref()?.each_ref().map(|jobs| Self {
+            jobs,
+            speed,
+            rate: jobs.flow(0),
+            load: jobs.flow(1) / speed,
+            service: [1, 2, 3].map(|j| jobs.service(j, speed)),
+        }))
+    }
+
+    /// The busy period of this class's jobs that starts with the work `first`.
+    fn busy_period(&self, first: Three) -> Three {
+        let stretch = 1.0 / (1.0 - self.load);
+        let [_, second, third] = self.service.map(|moment| self.rate * moment);
+        [
+            first[0] * stretch,
+            first[1] * stretch.powi(2) + first[0] * second * stretch.powi(3),
+            first[2] * stretch.powi(3)
+                + (3.0 * first[1] * second + first[0] * third) * stretch.powi(4)
+                + 3.0 * first[0] * second * second * stretch.powi(5),
+        ]
+    }
+
+    /// Its figures in a stable M/G/1 queue that other jobs hold up by an independent time.
+    fn held_up(&self, kind: Kind, by: Moments) -> Figures {
+        let wait = fcfs_wait(|j| self.jobs.flow(j) / self.speed.powi(j)).plus(by);
+        self.waiting(kind, Some(wait))
+    }
+
+    /// Its figures from its wait, if that is known, when its jobs start in order.
+    fn waiting(&self, kind: Kind, wait: Option<Moments>) -> Figures {
+        match wait {
+            Some(wait) => Figures::waiting(kind, self.jobs, self.speed, wait)
+                .with_queue(wait.arrivals_during(self.rate)),
+            None => Figures::unknown(kind, self.jobs, self.speed),
+        }
+    }
+}
+
+/// The prediction if long jobs overload their worker and leave no cycles to steal.
+fn without_spare_cycles(short: &Class, long: &Class) -> Option<Prediction> {
+    (!is_stable(long.load)).then(|| {
+        let alone = Traffic { all: short.jobs.clone(), classes: None };
+        let short = single::predict(&alone, Worker::new(short.speed, Discipline::Fcfs)).farm;
+        Prediction::of_classes([short, Figures::unstable(long.jobs)])
+            .noting("Unstable: the long load is 1 or more, so there are no cycles to steal.")
+    })
+}
+
+/// The prediction from both classes, with the short load at which the policy turns unstable.
+fn conclude(classes: [Figures; 2], limit: f64) -> Prediction {
+    let method = match &classes[0] {
+        Figures { stable: false, .. } => "Unstable: the short queue grows without bound.",
+        Figures { wait: None, .. } => "No Coxian fit or solution exists for these sizes.",
+        _ => "Matrix-geometric analysis, with busy periods and short sizes fitted as Coxian times.",
+    };
+    Prediction::of_classes(classes)
+        .noting(method)
+        .noting(format!("At this long load it is stable while the short load is below {limit:.4}."))
+}
