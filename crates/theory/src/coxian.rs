@@ -1,7 +1,14 @@
 //! Fitting a chain of exponential stages to the moments of a time.
 
-/// The most stages of a fit, which bounds the size of the Markov chains built from it.
-const MOST_STAGES: usize = 6;
+use nalgebra::{DMatrix, DVector};
+
+use crate::series::{Series, TERMS};
+
+/// The most stages of a time that hardly varies, which bounds the size of the chains built from it.
+const MOST_EQUAL_STAGES: f64 = 5.0;
+
+/// Each stage's mean and its chance of going on to the next, for a time of mean 1.
+type Shape = Vec<(f64, f64)>;
 
 /// One stage: it ends the whole time at the rate `end`, or hands over at the rate `onward`.
 #[derive(Clone, Copy, Debug)]
@@ -15,26 +22,19 @@ pub(crate) struct Stage {
 pub(crate) struct Coxian(pub(crate) Vec<Stage>);
 
 impl Coxian {
-    /// Two stages with these three moments. Where none exist it matches two moments, as far as
-    /// [`MOST_STAGES`] allow. `None` unless the first two are finite and above zero.
-    pub(crate) fn fit([mean, second, third]: [f64; 3]) -> Option<Self> {
-        if !(mean > 0.0 && second > 0.0 && second.is_finite()) {
+    /// n stages can match 2n − 1 moments. This matches as many as `most` stages (up to 4) can, and
+    /// where even three are out of reach, two. `None` unless those two are finite and above zero.
+    pub(crate) fn fit(time: &Series, most: usize) -> Option<Self> {
+        let mean = time.0[1];
+        let scaled = Series::from_fn(|j| (0..j).fold(time.0[j], |term, _| term / mean));
+        if !(mean > 0.0 && scaled.0[2] > 0.0 && scaled.0[2].is_finite()) {
             return None;
         }
-        // Moments over those of an exponential time with the same mean.
-        let (r2, r3) = (second / (2.0 * mean * mean), third / (6.0 * mean.powi(3)));
-        let scv = 2.0 * r2 - 1.0;
-        let stages = if (r2 - 1.0).abs() < 1e-9 && (r3 - 1.0).abs() < 1e-6 {
-            vec![(1.0, 0.0)]
-        } else if let Some(stages) = two_stages(r2, r3) {
-            stages
-        } else if scv >= 0.5 {
-            // If the third moment is too small for two stages, come as near to it as they can.
-            let nearest = two_stages(r2, 1.01 * r2 * r2).filter(|_| r3 < r2 * r2 && r2 > 1.0);
-            nearest.unwrap_or_else(|| vec![(0.5, 0.5 / scv), (scv, 0.0)])
-        } else {
-            erlang_mixture(scv.max(1.0 / MOST_STAGES as f64))
-        };
+        // More stages than the time has would be chosen by rounding errors.
+        let exact = (1..=most).find_map(|stages| matching(&scaled, stages, TERMS));
+        let stages = exact
+            .or_else(|| (2..=most).rev().find_map(|stages| matching(&scaled, stages, 2 * stages)))
+            .unwrap_or_else(|| matching_two(&scaled));
         let stage = |(length, onward): (f64, f64)| {
             let rate = 1.0 / (length * mean);
             Stage { end: rate * (1.0 - onward), onward: rate * onward }
@@ -64,20 +64,70 @@ impl Coxian {
     }
 }
 
-/// Each stage's mean and chance of going on, for a time of mean 1. The two means are the roots of
-/// a quadratic, since the scaled moments obey a recurrence of order two.
-fn two_stages(r2: f64, r3: f64) -> Option<Vec<(f64, f64)>> {
-    let sum = (r3 - r2) / (r2 - 1.0);
-    let product = sum - r2;
-    let longer = sum / 2.0 + (sum * sum / 4.0 - product).sqrt();
-    let shorter = product / longer;
-    let onward = (1.0 - shorter) / longer;
-    (shorter > 1e-12 && onward > 0.0 && onward <= 1.0)
-        .then(|| vec![(shorter, onward), (longer, 0.0)])
+/// The shape of `stages` stages that has the first `terms` terms of `time`, if there is one.
+///
+/// Prony's method: the terms obey a recurrence whose roots are the stages' means.
+fn matching(time: &Series, stages: usize, terms: usize) -> Option<Shape> {
+    let part = |from: usize| DVector::from_column_slice(&time.0[from..from + stages]);
+    let hankel = DMatrix::from_fn(stages, stages, |row, column| time.0[row + column]);
+    let recurrence = hankel.lu().solve(&part(stages))?;
+    let means = real_roots([1.0].into_iter().chain(recurrence.iter().rev().map(|c| -c)).collect());
+
+    // The time is a mixture of the first stage alone, the first two, and so on.
+    let prefixes = means.iter().scan(Series::from_fn(|j| f64::from(j == 0)), |sum, mean| {
+        *sum = sum.plus(&Series::from_fn(|j| mean.powi(j as i32)));
+        Some(*sum)
+    });
+    let prefixes: Vec<Series> = prefixes.collect();
+    let basis = DMatrix::from_fn(stages, stages, |j, last| prefixes[last].0[j]);
+    let ends = basis.lu().solve(&part(0))?.map(|chance| chance.max(0.0));
+    let found = Series::mix(&ends.iter().copied().zip(prefixes).collect::<Vec<_>>());
+    let fits = (0..terms).all(|j| (found.0[j] / time.0[j] - 1.0).abs() < 1e-6);
+
+    let reach = |stage: usize| ends.iter().skip(stage).sum::<f64>();
+    (fits && means.iter().all(|mean| *mean > 1e-12) && reach(stages - 1) > 0.0)
+        .then(|| (0..stages).map(|at| (means[at], reach(at + 1) / reach(at))).collect())
+}
+
+/// The roots of a monic polynomial, highest power first, in rising order. Nonsense unless they are
+/// all real and positive, in which case Newton's method falls straight to each from their sum.
+fn real_roots(mut polynomial: Vec<f64>) -> Vec<f64> {
+    let mut roots = Vec::new();
+    while polynomial.len() > 1 {
+        let mut x = -polynomial[1];
+        for _ in 0..100 {
+            let (value, slope) =
+                polynomial.iter().fold((0.0, 0.0), |(v, s), c| (v * x + c, s * x + v));
+            x -= if value > 0.0 && slope > 0.0 { value / slope } else { break };
+        }
+        // Dividing from the low end keeps the digits of the smaller roots.
+        let mut quotient = 0.0;
+        for coefficient in polynomial.iter_mut().rev() {
+            quotient = (quotient - *coefficient) / x;
+            *coefficient = quotient;
+        }
+        polynomial.remove(0);
+        roots.insert(0, x);
+    }
+    roots
+}
+
+/// A shape with the mean and, as far as the limit on stages allows, the variance of `time`.
+fn matching_two(time: &Series) -> Shape {
+    let scv = 2.0 * time.0[2] - 1.0;
+    if scv < 0.5 {
+        return erlang_mixture(scv.max(1.0 / MOST_EQUAL_STAGES));
+    }
+    // If the third moment is too small for two stages, come as near to it as they can.
+    let mut nearest = *time;
+    nearest.0[3] = 1.01 * time.0[2].powi(2);
+    matching(&nearest, 2, 4)
+        .filter(|_| time.0[3] < nearest.0[3])
+        .unwrap_or_else(|| vec![(0.5, 0.5 / scv), (scv, 0.0)])
 }
 
 /// Equal stages, of which the last may be skipped, for a time of mean 1 and an scv below 1.
-fn erlang_mixture(scv: f64) -> Vec<(f64, f64)> {
+fn erlang_mixture(scv: f64) -> Shape {
     let k = (1.0 / scv - 1e-9).ceil();
     let skip = ((k * scv - (k * (1.0 + scv) - k * k * scv).max(0.0).sqrt()) / (1.0 + scv)).max(0.0);
     let mut stages = vec![(1.0 / (k - skip), 1.0); k as usize - 2];
@@ -89,31 +139,41 @@ fn erlang_mixture(scv: f64) -> Vec<(f64, f64)> {
 mod tests {
     use super::*;
 
-    fn moments(fit: &Coxian) -> [f64; 3] {
-        fit.0.iter().rfold([0.0; 3], |rest, stage| {
-            let rate = stage.end + stage.onward;
-            let first = (1.0 + stage.onward * rest[0]) / rate;
-            let second = (2.0 * first + stage.onward * rest[1]) / rate;
-            [first, second, (3.0 * second + stage.onward * rest[2]) / rate]
-        })
-    }
-
-    fn matched(wanted: [f64; 3]) -> usize {
-        let got = moments(&Coxian::fit(wanted).unwrap());
-        (0..3).take_while(|at| (got[*at] / wanted[*at] - 1.0).abs() < 1e-7).count()
+    /// How many moments of `wanted` its fit has.
+    fn matched(wanted: &Series, most: usize) -> usize {
+        let fit = Coxian::fit(wanted, most).unwrap();
+        let none = Series::from_fn(|j| f64::from(j == 0));
+        let got = fit.0.iter().rfold(none, |rest, stage| {
+            let own = Series::from_fn(|j| (stage.end + stage.onward).powi(-(j as i32)));
+            own.plus(&Series::mix(&[(stage.end, none), (stage.onward, rest)]))
+        });
+        (1..TERMS).take_while(|j| (got.0[*j] / wanted.0[*j] - 1.0).abs() < 1e-6).count()
     }
 
     #[test]
-    fn three_moments_are_matched_where_two_stages_can() {
-        for wanted in [[2.0, 8.0, 48.0], [2.0, 16.0, 288.0], [2.0, 6.0, 24.0], [1.0, 1e6, 1e14]] {
-            assert_eq!(matched(wanted), 3, "{wanted:?}");
+    fn each_stage_matches_two_more_moments_of_a_busy_period() {
+        let service = Series([1.0; TERMS]);
+        for load in [0.3, 0.9] {
+            let busy = service.busy_period(load, &service);
+            assert_eq!([2, 3, 4].map(|most| matched(&busy, most)), [3, 5, 7]);
+        }
+    }
+
+    #[test]
+    fn a_coxian_time_is_found_again_with_no_extra_stage() {
+        let [fast, slow] = [1.0, 7.0f64].map(|mean| Series::from_fn(|j| mean.powi(j as i32)));
+        let mixed = Series::mix(&[(0.9, fast), (0.1, slow)]);
+        for (time, stages) in [(slow, 1), (fast.plus(&fast), 2), (mixed, 2)] {
+            assert_eq!(matched(&time, 4), 7);
+            assert_eq!(Coxian::fit(&time, 4).unwrap().0.len(), stages);
         }
     }
 
     #[test]
     fn two_moments_are_matched_where_the_third_is_out_of_reach() {
-        for wanted in [[1.0, 10.0, 101.0], [1.0, 1.3, 1.9], [1.0, 4.0, f64::INFINITY]] {
-            assert_eq!(matched(wanted), 2, "{wanted:?}");
+        for moments in [[1.0, 10.0, 101.0], [1.0, 1.3, 1.9], [1.0, 4.0, f64::INFINITY]] {
+            let wanted = Series::of_moments(|j| *moments.get(j as usize - 1).unwrap_or(&f64::NAN));
+            assert_eq!(matched(&wanted, 4), 2, "{moments:?}");
         }
     }
 }

@@ -27,6 +27,7 @@ mod prediction;
 mod qbd;
 mod quadrature;
 mod round_robin;
+mod series;
 mod single;
 mod split;
 mod stealing;

@@ -24,13 +24,13 @@ pub(crate) trait Chain {
 pub(crate) struct Solution<P> {
     /// The probability of each level and phase; the first repeating level stands for all of them.
     pub(crate) states: Vec<(usize, P, f64)>,
-    /// The mean and mean square of the number of levels above that one.
-    pub(crate) excess: [f64; 2],
+    /// The mean number of levels above that one.
+    pub(crate) excess: f64,
 }
 
 impl<P> Solution<P> {
     pub(crate) fn mean_level(&self) -> f64 {
-        self.states.iter().map(|(level, _, p)| *level as f64 * p).sum::<f64>() + self.excess[0]
+        self.states.iter().map(|(level, _, p)| *level as f64 * p).sum::<f64>() + self.excess
     }
 }
 
@@ -59,12 +59,10 @@ pub(crate) fn solve<C: Chain>(chain: &C) -> Option<Solution<C::Phase>> {
     let top = found.rows(last, here.len()).transpose();
     let all_higher = &top * &levels;
     let total = found.rows(0, last).sum() + all_higher.sum();
-    let once = &all_higher * &ratio * &levels;
-    let twice = &once * &ratio * &levels;
-    let excess = [once.sum() / total, (2.0 * twice.sum() + once.sum()) / total];
+    let excess = (&all_higher * &ratio * &levels).sum() / total;
     let chance = |at: usize| if at < last { found[at] } else { all_higher[at - last] } / total;
     let states: Vec<_> = (0..size).map(|at| (first[at].0, first[at].1, chance(at))).collect();
-    let sound = states.iter().all(|state| state.2 >= -1e-9) && (0.0..1e100).contains(&excess[0]);
+    let sound = states.iter().all(|state| state.2 >= -1e-9) && (0.0..1e100).contains(&excess);
     sound.then_some(Solution { states, excess })
 }
 

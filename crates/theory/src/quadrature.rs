@@ -99,7 +99,7 @@ fn gauss(jobs: &Stream, from: Cutoff, to: Cutoff) -> [Node; 2] {
     if rate <= 0.0 || from.size >= to.size {
         return single(from.size);
     }
-    let mean = (flow(1) / rate).clamp(from.size, to.size);
+    let mean = (flow(1) / rate).clamp(from.size, to.size.min(f64::MAX));
     let variance = flow(2) / rate / mean.powi(2) - 1.0;
     let third = flow(3) / rate / mean.powi(3) - 1.0 - 3.0 * variance;
     // Rounding spoils the higher moments of a very narrow cell, which shows as a node outside it.

@@ -7,7 +7,7 @@ use sizewise_workload::Cutoff;
 
 use super::{fcfs_wait, from_nodes};
 use crate::quadrature::{Cells, Node};
-use crate::traffic::Stream;
+use crate::traffic::{Stream, times};
 use crate::{Discipline, Figures, Moments, Prediction, Traffic, Worker};
 
 /// The most load in a cell, as a part of the capacity that smaller jobs leave.
@@ -71,15 +71,15 @@ impl Queue<'_> {
         let wait_at = |node: Node| {
             let [stretch, spread] = self.interruption(node.size);
             let in_service = if self.worker.discipline == Discipline::Psjf {
-                [stretch, spread].map(|rate| rate * node.size / speed)
+                [stretch, spread].map(|rate| times(rate, node.size / speed))
             } else {
                 // Fewer jobs interrupt as its work left shrinks, so integrate over that.
                 while reached < node.size {
                     let next = corners.next_if(|corner| *corner < node.size).unwrap_or(node.size);
-                    let (middle, half) = ((reached + next) / 2.0, (next - reached) / 2.0);
+                    let (middle, half) = (reached / 2.0 + next / 2.0, (next - reached) / 2.0);
                     for offset in [-half, half] {
                         let rates = self.interruption(middle + offset / 3f64.sqrt());
-                        integral = [0, 1].map(|at| integral[at] + rates[at] * half / speed);
+                        integral = [0, 1].map(|at| integral[at] + times(rates[at], half / speed));
                     }
                     reached = next;
                 }
@@ -87,7 +87,7 @@ impl Queue<'_> {
             };
             let ahead = self.work_ahead(node.size);
             let mut before = ahead.times(Moments::constant(1.0 + stretch));
-            before.square = before.square.map(|square| square + ahead.mean * spread);
+            before.square = before.square.map(|square| square + times(ahead.mean, spread));
             let [mean, variance] = in_service;
             (node, before.plus(Moments::new(mean, mean * mean + variance)))
         };

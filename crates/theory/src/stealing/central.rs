@@ -1,8 +1,13 @@
 //! Cycle stealing from a central queue.
+//!
+//! A long job that finds two short ones in service is blocked until one ends. The longer that takes,
+//! the more jobs of both classes gather, so it is not independent of the busy period that follows.
+//! The chain therefore counts the first few long jobs that gather, each worth one busy period.
 
-use super::{Class, Three, conclude, without_spare_cycles};
+use super::{BUSY_STAGES, Class, conclude, without_spare_cycles};
 use crate::coxian::Coxian;
 use crate::qbd::{self, Chain, Solution};
+use crate::series::{Series, TERMS};
 use crate::traffic::is_stable;
 use crate::{Figures, Kind, Moments, Prediction, Traffic};
 
@@ -19,7 +24,7 @@ pub fn cs_cq(traffic: &Traffic, speed: f64) -> Option<Prediction> {
     }
     let limit = 2.0 - long.load;
     let stable = is_stable(short.load / limit);
-    let found = Coxian::fit(short.service).and_then(|service| match stable {
+    let found = short.fitted_service().and_then(|service| match stable {
         true => solve(&short, &long, &service),
         false => Some((None, saturated_setup(&service))),
     });
@@ -29,7 +34,8 @@ pub fn cs_cq(traffic: &Traffic, speed: f64) -> Option<Prediction> {
     };
     let longs = match found {
         // The M/G/1 queue with a setup time before each busy period.
-        Some((_, [first, second, third])) => {
+        Some((_, setup)) => {
+            let [first, second, third] = [1, 2, 3].map(|j| setup.moment(j));
             let (rate, cycle) = (long.rate, 1.0 + long.rate * first);
             let by = Moments::new(first + rate * second / 2.0, second + rate * third / 3.0);
             long.held_up(Kind::Approximation, by.with_chance(1.0 / cycle))
@@ -40,91 +46,82 @@ pub fn cs_cq(traffic: &Traffic, speed: f64) -> Option<Prediction> {
 }
 
 /// The wait of short jobs, and the time until a worker is free for the first long job.
-fn solve(short: &Class, long: &Class, service: &Coxian) -> Option<(Option<Moments>, Three)> {
-    let (mut blocked, mut found) = (saturated_setup(service), None);
-    let alone = long.busy_period(long.service);
-    for _ in 0..if service.stages().len() > 1 { ROUNDS } else { 1 } {
-        // More long jobs come while the first is blocked. What follows is fitted so that it and
-        // the blocked time, taken as independent, add up to the true busy period.
-        let whole = long.busy_period(sum(blocked, long.service));
-        let busy = match long.load > 0.0 {
-            true => [Coxian::fit(alone)?, Coxian::fit(difference(whole, blocked))?],
-            false => [service.clone(), service.clone()],
+fn solve(short: &Class, long: &Class, service: &Coxian) -> Option<(Option<Moments>, Series)> {
+    let stages = service.stages().len();
+    let counted = (12 / (stages * stages)).clamp(1, 6);
+    let (mut uncounted, mut found) = (saturated_setup(service), None);
+    let alone = long.busy_period(&long.service);
+    for _ in 0..if stages > 1 { ROUNDS } else { 1 } {
+        // Beyond the count, what follows is fitted so that it and the rest of the blocked time,
+        // taken as independent, add up to the true busy period.
+        let last = long.busy_period(&uncounted).plus(&alone).minus(&uncounted);
+        let fit = |period| Coxian::fit(period, BUSY_STAGES);
+        let (busy, long_rate) = match long.load > 0.0 {
+            true => ([fit(&alone)?, fit(&last)?], long.rate),
+            false => ([service.clone(), service.clone()], 0.0),
         };
-        let long_rate = if long.load > 0.0 { long.rate } else { 0.0 };
-        let solution = qbd::solve(&Farm { service, busy, short_rate: short.rate, long_rate })?;
-        let free = |(_, phase, chance): &(usize, Phase, f64)| {
-            (phase.long == Long::None).then_some(*chance)
-        };
-        let both_taken = solution.states.iter().filter(|state| state.0 >= 2);
-        let pairs: Vec<_> =
-            both_taken.filter_map(|state| Some((state.1.shorts, free(state)?))).collect();
-        let setup = first_to_end(service, &pairs);
-        let taken: f64 = pairs.iter().map(|pair| pair.1).sum();
-        let all: f64 = solution.states.iter().filter_map(free).sum();
-        if taken > 0.0 {
-            blocked = setup.map(|moment| moment / taken);
-        }
-        found = Some((Some(short_wait(&solution, short.rate)), setup.map(|moment| moment / all)));
+        let farm = Farm { service, busy, counted, short_rate: short.rate, long_rate };
+        let solution = qbd::solve(&farm)?;
+
+        uncounted = blocked_in(&solution, Long::Blocked(counted - 1), service).unwrap_or(uncounted);
+        let free = solution.states.iter().filter(|state| state.1.long == Long::None);
+        let both_taken: f64 = free.clone().filter(|state| state.0 >= 2).map(|it| it.2).sum();
+        let chance = both_taken / free.map(|state| state.2).sum::<f64>();
+        let blocked = blocked_in(&solution, Long::None, service).unwrap_or(uncounted);
+        let setup = Series::of_moments(|j| chance * blocked.moment(j as usize));
+        found = Some((Some(short_wait(&solution, short.rate)), setup));
     }
     found
 }
 
-/// Short jobs start in order, so the number that wait is that of the arrivals during one wait.
+/// How long a long job is blocked that finds two short ones in service and the others in `long`.
+fn blocked_in(solution: &Solution<Phase>, long: Long, service: &Coxian) -> Option<Series> {
+    let states = solution.states.iter().filter(|it| it.0 >= 2 && it.1.long == long && it.2 > 0.0);
+    let pairs: Vec<_> = states.map(|state| (state.2, state.1.shorts)).collect();
+    (!pairs.is_empty()).then(|| first_to_end(service, &pairs))
+}
+
+/// By Little's law, from the jobs above level 2, and one more whenever a long job is served.
 fn short_wait(solution: &Solution<Phase>, rate: f64) -> Moments {
     let one_worker = |state: &&(usize, Phase, f64)| state.0 == 2 && state.1.long.is_served();
     let extra: f64 = solution.states.iter().filter(one_worker).map(|state| state.2).sum();
-    Moments::of_mean((solution.excess[0] + extra) / rate)
+    Moments::of_mean((solution.excess + extra) / rate)
 }
 
 /// The time until one of two short jobs ends, when there are always two.
-fn saturated_setup(service: &Coxian) -> Three {
+fn saturated_setup(service: &Coxian) -> Series {
     let shares = service.time_shares();
     let pairs = service.stages().flat_map(|a| service.stages().map(move |b| [a, b]));
-    let pairs: Vec<_> = pairs.map(|[a, b]| ([a, b], shares[a] * shares[b])).collect();
+    let pairs: Vec<_> = pairs.map(|[a, b]| (shares[a] * shares[b], [a, b])).collect();
     first_to_end(service, &pairs)
 }
 
-/// The moments of the time until one of two jobs ends, summed over weighted pairs of stages.
-fn first_to_end(service: &Coxian, pairs: &[([usize; 2], f64)]) -> Three {
+/// The time until one of two jobs ends, from weighted pairs of the stages that they are in.
+fn first_to_end(service: &Coxian, pairs: &[(f64, [usize; 2])]) -> Series {
     let stages = service.stages().len();
-    let mut table = vec![vec![[0.0; 3]; stages + 1]; stages + 1];
+    let mut table = vec![vec![Series([0.0; TERMS]); stages + 1]; stages + 1];
     for (a, b) in (0..stages * stages).rev().map(|at| (at / stages, at % stages)) {
         let (one, other) = (service.0[a], service.0[b]);
         let rate = one.end + one.onward + other.end + other.onward;
-        let mut lower = 1.0;
-        for j in 0..3 {
-            let later = one.onward * table[a + 1][b][j] + other.onward * table[a][b + 1][j];
-            lower = ((j + 1) as f64 * lower + later) / rate;
-            table[a][b][j] = lower;
-        }
+        let rest = Series::mix(&[
+            (one.end + other.end, Series::of_moments(|_| 0.0)),
+            (one.onward, table[a + 1][b]),
+            (other.onward, table[a][b + 1]),
+        ]);
+        table[a][b] = Series::from_fn(|j| rate.powi(-(j as i32))).plus(&rest);
     }
-    [0, 1, 2].map(|j| pairs.iter().map(|([a, b], weight)| weight * table[*a][*b][j]).sum())
-}
-
-/// The moments of the sum of two independent times.
-fn sum(a: Three, b: Three) -> Three {
-    [a[0] + b[0], a[1] + 2.0 * a[0] * b[0] + b[1], a[2] + 3.0 * (a[1] * b[0] + a[0] * b[1]) + b[2]]
-}
-
-/// The moments of the time that, added to an independent `part`, gives `whole`.
-fn difference(whole: Three, part: Three) -> Three {
-    let mut rest = [0.0; 3];
-    for j in 0..3 {
-        rest[j] = whole[j] - sum(part, rest)[j];
-    }
-    rest
+    Series::mix(&pairs.iter().map(|(weight, [a, b])| (*weight, table[*a][*b])).collect::<Vec<_>>())
 }
 
 /// What the long jobs are doing.
 #[derive(Clone, Copy, PartialEq)]
 enum Long {
     None,
-    /// Waiting for one of two short jobs to end.
-    Blocked,
-    /// In a stage of a busy period: period 0 started at once, and period 1 after being blocked.
+    /// The first waits for one of two short jobs to end, and this many more have come.
+    Blocked(usize),
+    /// In a stage of one job's busy period, with `more` such periods to come.
     Served {
-        period: usize,
+        more: usize,
         stage: usize,
     },
 }
@@ -156,9 +153,35 @@ impl Phase {
 /// Both workers. The level is the number of short jobs.
 struct Farm<'a> {
     service: &'a Coxian,
+    /// The busy period of one long job, and that of the last one counted with all that follow it.
     busy: [Coxian; 2],
+    counted: usize,
     short_rate: f64,
     long_rate: f64,
+}
+
+impl Farm<'_> {
+    fn period(&self, more: usize) -> &Coxian {
+        &self.busy[usize::from(more == self.counted)]
+    }
+
+    /// The ways in which the long jobs move on by themselves.
+    fn long_moves(&self, level: usize, long: Long) -> Vec<(Long, f64)> {
+        match long {
+            Long::None if level >= 2 => vec![(Long::Blocked(0), self.long_rate)],
+            Long::None => vec![(Long::Served { more: 0, stage: 0 }, self.long_rate)],
+            Long::Blocked(more) if more == self.counted => Vec::new(),
+            Long::Blocked(more) => vec![(Long::Blocked(more + 1), self.long_rate)],
+            Long::Served { more, stage } => {
+                let after = |next| match (next, more) {
+                    (Some(stage), _) => Long::Served { more, stage },
+                    (None, 0) => Long::None,
+                    (None, _) => Long::Served { more: more - 1, stage: 0 },
+                };
+                self.period(more).moves(stage).map(|(next, rate)| (after(next), rate)).collect()
+            }
+        }
+    }
 }
 
 impl Chain for Farm<'_> {
@@ -166,14 +189,13 @@ impl Chain for Farm<'_> {
     const REPEATING: usize = 2;
 
     fn phases(&self, level: usize) -> Vec<Phase> {
-        let stages_of = |period: usize| {
-            self.busy[period].stages().map(move |stage| Long::Served { period, stage })
-        };
-        let blocked = (level >= 2).then_some(Long::Blocked);
+        let mut longs = vec![Long::None];
+        for more in 0..=self.counted {
+            longs.extend((level >= 2).then_some(Long::Blocked(more)));
+            longs.extend(self.period(more).stages().map(|stage| Long::Served { more, stage }));
+        }
         let mut phases = Vec::new();
-        for long in
-            [Long::None].into_iter().chain(blocked).chain([0, 1].into_iter().flat_map(stages_of))
-        {
+        for long in longs {
             let served = long.shorts_served(level);
             for a in if served > 0 { self.service.stages() } else { 0..1 } {
                 phases.extend((0..=if served > 1 { a } else { 0 }).map(|b| Phase::new(long, a, b)));
@@ -185,18 +207,13 @@ impl Chain for Farm<'_> {
     fn moves(&self, level: usize, phase: Phase) -> Vec<(usize, Phase, f64)> {
         let Phase { long, shorts } = phase;
         let mut moves = vec![(level + 1, phase, self.short_rate)];
-        let mut change = |long, rate| moves.push((level, Phase { long, shorts }, rate));
-        match long {
-            Long::None if level >= 2 => change(Long::Blocked, self.long_rate),
-            Long::None => change(Long::Served { period: 0, stage: 0 }, self.long_rate),
-            Long::Blocked => {}
-            Long::Served { period, stage } => {
-                for (next, rate) in self.busy[period].moves(stage) {
-                    change(next.map_or(Long::None, |stage| Long::Served { period, stage }), rate);
-                }
-            }
+        for (long, rate) in self.long_moves(level, long) {
+            moves.push((level, Phase { long, shorts }, rate));
         }
-        let freed = if long == Long::Blocked { Long::Served { period: 1, stage: 0 } } else { long };
+        let freed = match long {
+            Long::Blocked(more) => Long::Served { more, stage: 0 },
+            _ => long,
+        };
         for worker in 0..long.shorts_served(level) {
             let other = shorts[1 - worker];
             moves.extend(self.service.moves(shorts[worker]).map(|(next, rate)| match next {

@@ -1,8 +1,9 @@
 //! Cycle stealing under immediate dispatch.
 
-use super::{Class, conclude, without_spare_cycles};
+use super::{BUSY_STAGES, Class, conclude, without_spare_cycles};
 use crate::coxian::Coxian;
 use crate::qbd::{self, Chain};
+use crate::series::Series;
 use crate::traffic::{is_stable, ratio};
 use crate::{Figures, Kind, Moments, Prediction, Traffic};
 
@@ -28,17 +29,15 @@ pub fn cs_id(traffic: &Traffic, speed: f64) -> Option<Prediction> {
 }
 
 fn short_wait(short: &Class, long: &Class) -> Option<Moments> {
-    let both = short.rate + long.rate;
-    let first =
-        [0, 1, 2].map(|j| (short.rate * short.service[j] + long.rate * long.service[j]) / both);
+    let first = Series::mix(&[short, long].map(|class| (class.rate, class.service)));
     let chain = ShortWorker {
-        service: Coxian::fit(short.service)?,
-        busy: Coxian::fit(long.busy_period(first))?,
+        service: short.fitted_service()?,
+        busy: Coxian::fit(&long.busy_period(&first), BUSY_STAGES)?,
         arrivals: short.rate,
-        wakes: both,
+        wakes: short.rate + long.rate,
     };
     // The levels above the first are the jobs that wait; those that steal never do.
-    Some(Moments::of_mean(ratio(qbd::solve(&chain)?.excess[0], short.rate)))
+    Some(Moments::of_mean(ratio(qbd::solve(&chain)?.excess, short.rate)))
 }
 
 /// The short worker, which gets arrivals only while the long one is busy. The level is its jobs.

@@ -2,8 +2,9 @@
 //!
 //! The numbers of short and of long jobs make a chain that is infinite in two directions. Short
 //! jobs care only about how long the long worker stays busy, so that busy period is replaced by a
-//! Coxian time with its first three moments, which leaves one direction and a matrix-geometric
-//! solution. Long jobs see an M/G/1 queue whose first job in a busy period may have to wait.
+//! Coxian time with the same moments, which leaves one direction and a matrix-geometric solution.
+//! Three moments can be 3% off, so up to seven are matched. Long jobs see an M/G/1 queue whose
+//! first job in a busy period may have to wait.
 
 mod central;
 mod immediate;
@@ -11,12 +12,15 @@ mod immediate;
 pub use central::cs_cq;
 pub use immediate::cs_id;
 
+use crate::coxian::Coxian;
+use crate::series::Series;
 use crate::single::{self, fcfs_wait};
 use crate::traffic::{Stream, is_stable};
 use crate::{Discipline, Figures, Kind, Moments, Prediction, Traffic, Worker};
 
-/// The first three moments of a time.
-type Three = [f64; 3];
+/// The most stages in the fit of a busy period, and in that of a short job.
+const BUSY_STAGES: usize = 4;
+const SERVICE_STAGES: usize = 2;
 
 /// One class at workers of one speed.
 struct Class<'a> {
@@ -24,7 +28,7 @@ struct Class<'a> {
     speed: f64,
     rate: f64,
     load: f64,
-    service: Three,
+    service: Series,
 }
 
 impl<'a> Class<'a> {
@@ -35,21 +39,17 @@ impl<'a> Class<'a> {
             speed,
             rate: jobs.flow(0),
             load: jobs.flow(1) / speed,
-            service: [1, 2, 3].map(|j| jobs.service(j, speed)),
+            service: Series::of_moments(|j| jobs.service(j, speed)),
         }))
     }
 
     /// The busy period of this class's jobs that starts with the work `first`.
-    fn busy_period(&self, first: Three) -> Three {
-        let stretch = 1.0 / (1.0 - self.load);
-        let [_, second, third] = self.service.map(|moment| self.rate * moment);
-        [
-            first[0] * stretch,
-            first[1] * stretch.powi(2) + first[0] * second * stretch.powi(3),
-            first[2] * stretch.powi(3)
-                + (3.0 * first[1] * second + first[0] * third) * stretch.powi(4)
-                + 3.0 * first[0] * second * second * stretch.powi(5),
-        ]
+    fn busy_period(&self, first: &Series) -> Series {
+        first.busy_period(self.rate, &self.service)
+    }
+
+    fn fitted_service(&self) -> Option<Coxian> {
+        Coxian::fit(&self.service, SERVICE_STAGES)
     }
 
     /// Its figures in a stable M/G/1 queue that other jobs hold up by an independent time.

@@ -28,7 +28,7 @@ const FAMILIES: [(&str, &str, Build); 13] = [
     ("empirical", "sizes=A/B/...[,weights=A/B/...]", empirical),
 ];
 
-const SMALLEST: f64 = 1.0 / LARGEST;
+const SMALLEST: f64 = 1e-60;
 const MAX_SCV: f64 = 1e12;
 
 impl Sizes {

@@ -175,14 +175,14 @@ impl Sizes {
         self.0.law.support().1
     }
 
-    /// E\[X^j\], for j from -2 to 3. May be infinite.
+    /// E\[X^j\], for j from -2 up. May be infinite.
     pub fn moment(&self, j: i32) -> f64 {
         self.partial_moment(j, Cutoff::BOTTOM, Cutoff::TOP)
     }
 
     /// E\[X^j; X between the cutoffs\], not divided by the share of jobs there, which is j = 0.
     ///
-    /// Exact for j from -2 to 3. May be infinite; start from `Cutoff::at(0.0)` to leave empty jobs
+    /// For j from -2 up. May be infinite; start from `Cutoff::at(0.0)` to leave empty jobs
     /// out of a negative moment.
     pub fn partial_moment(&self, j: i32, from: Cutoff, to: Cutoff) -> f64 {
         self.0.law.moment(j, from, to)
