@@ -101,6 +101,11 @@ pub(crate) fn print(run: &Run, json: bool, files: &[PathBuf]) -> anyhow::Result<
     } else {
         sizewise_report::text(run) + if places.is_empty() { "" } else { "\n" } + &places
     };
+    show(&text)
+}
+
+/// Writes a result to standard output.
+pub(crate) fn show(text: &str) -> anyhow::Result<()> {
     match io::stdout().lock().write_all(text.as_bytes()) {
         // The reader, such as `head`, has all that it wants.
         Err(cause) if cause.kind() == ErrorKind::BrokenPipe => Ok(()),

@@ -31,12 +31,14 @@ mod sweep;
 mod table;
 mod tables;
 mod terminal;
+mod trace;
 mod words;
 
 pub use finding::finding;
 pub use page::html;
 use sizewise_record::Run;
 pub use terminal::text;
+pub use trace::trace_text;
 
 /// The name of the web page among [`files`].
 pub const PAGE: &str = "report.html";
