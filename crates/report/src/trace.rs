@@ -38,8 +38,7 @@ fn rows(profile: &Profile) -> Lines {
 
 fn sizes(size: &SizeProfile) -> Lines {
     let tail = match size.tail_index {
-        Some(index) if index < 2.0 => format!("{} (a heavy tail: under 2)", number(index)),
-        Some(index) => format!("{} (not a heavy tail: 2 or more)", number(index)),
+        Some(index) => format!("{} (under 2 is a heavy tail)", number(index)),
         None => "too few large jobs to fit".to_owned(),
     };
     vec![
@@ -71,14 +70,16 @@ fn arrivals(profile: &Profile) -> Lines {
 }
 
 fn time(millis: Millis) -> String {
-    let units = [(1.728e8, 8.64e7, "days"), (7.2e6, 3.6e6, "h"), (1.2e5, 6e4, "min"), (1e3, 1e3, "s")];
+    let units =
+        [(1.728e8, 8.64e7, "days"), (7.2e6, 3.6e6, "h"), (1.2e5, 6e4, "min"), (1e3, 1e3, "s")];
     let unit = units.into_iter().find(|&(from, ..)| millis >= from);
     let (_, length, name) = unit.unwrap_or((0.0, 1.0, "ms"));
     format!("{} {name}", short(millis / length))
 }
 
 fn rate(per_second: f64) -> String {
-    let unit = [(1.0, "s"), (60.0, "min")].into_iter().find(|(length, _)| per_second * length >= 1.0);
+    let unit =
+        [(1.0, "s"), (60.0, "min")].into_iter().find(|(length, _)| per_second * length >= 1.0);
     let (seconds, name) = unit.unwrap_or((3600.0, "h"));
     format!("{} jobs/{name}", number(per_second * seconds))
 }

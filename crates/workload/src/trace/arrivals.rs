@@ -2,7 +2,7 @@
 
 use super::TraceOptions;
 use super::amounts::{Amounts, Locale};
-use super::cells::{Amount, Day, Notation, Stamp};
+use super::cells::{Amount, DAY, Day, Notation, Stamp};
 use super::columns::Column;
 use super::dates::Dates;
 use super::error::{Problem, quoted};
@@ -122,8 +122,13 @@ impl Arrivals {
                 "look for a stray row, or give their unit with --arrival-unit",
             ));
         }
-        // Round off what binary fractions add: a double holds a Unix time to the microsecond.
-        let steps = if least * unit > 1e11 { 1e3 } else { 1e6 };
+        // Round off what binary fractions add. A double holds a Unix time to the microsecond,
+        // and a spreadsheet holds its days to the millisecond.
+        let steps = match least * unit {
+            _ if unit == DAY => 1.0,
+            1e11.. => 1e3,
+            _ => 1e6,
+        };
         let exact = plain && unit == 1.0 && least == 0.0;
         for value in values.iter_mut().filter(|_| !exact) {
             *value = ((*value - least) * unit * steps).round() / steps;
@@ -143,7 +148,7 @@ fn wraps(values: &[f64]) -> bool {
     falls().count() * 3 <= values.len() && falls().any(|fall| fall > (most - least) * 0.9)
 }
 
-/// The unit of plain numbers: milliseconds, unless they all look like Unix times.
+/// The unit of plain numbers: milliseconds, unless they all look like dates.
 fn guess_unit(name: &str, values: &[f64], warnings: &mut Vec<String>) -> Result<Millis, Problem> {
     // A stray 0 or -1 for "unknown" must not hide that the rest are Unix times.
     let (least, most) = range(values.iter().copied().filter(|&value| value > 0.0));
@@ -163,10 +168,10 @@ fn guess_unit(name: &str, values: &[f64], warnings: &mut Vec<String>) -> Result<
     let fractions = || values.iter().any(|value| value.fract() != 0.0);
     // The years 2000 to 2050, as a spreadsheet counts days.
     if least >= 36_526.0 && most < 54_789.0 && most - least < 1000.0 && fractions() {
-        return Err(Problem::new(
-            format!("column {name} could hold a spreadsheet's day numbers ({least})"),
-            "say --arrival-unit 1d if so, or --arrival-unit 1ms",
+        warnings.push(format!(
+            "read column {name} as a spreadsheet's day numbers; if it is not, say --arrival-unit"
         ));
+        return Ok(DAY);
     }
     if least > LONGEST {
         return Err(Problem::new(

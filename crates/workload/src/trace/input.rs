@@ -23,6 +23,8 @@ const SAMPLE_BYTES: usize = 4 << 20;
 const MOST_GROWTH: u64 = 200;
 const ANY_GROWTH: u64 = 64 << 20;
 
+const ESCAPE: u8 = 0x1b;
+
 const TAKE_A_PART: &str = "read a part of it, for example through head and standard input";
 
 /// Files that people take for traces: where their mark is, the mark, what they are, and the mend.
@@ -118,6 +120,15 @@ impl<'a> Lines<'a> {
         {
             bytes = rest;
         }
+        let plain;
+        if memchr::memchr(ESCAPE, bytes).is_some() {
+            plain = without_colours(bytes);
+            bytes = &plain;
+        }
+        // The fence around a trace that was pasted from Markdown.
+        if bytes.starts_with(b"```") {
+            bytes = b"";
+        }
         line.clear();
         match std::str::from_utf8(bytes) {
             Ok(text) => line.push_str(text),
@@ -166,6 +177,20 @@ impl<'a> Lines<'a> {
             Ok(())
         }
     }
+}
+
+/// A line without the codes that colour it on a terminal, such as `ESC [ 1 ; 31 m`.
+fn without_colours(line: &[u8]) -> Vec<u8> {
+    let mut parts = line.split(|&byte| byte == ESCAPE);
+    let mut plain = parts.next().unwrap_or(line).to_vec();
+    for part in parts {
+        let code = part.iter().take_while(|byte| b"[;0123456789".contains(byte)).count();
+        match part.split_at(code) {
+            ([b'[', ..], [b'm', text @ ..]) => plain.extend(text),
+            _ => plain.extend([ESCAPE].iter().chain(part)),
+        }
+    }
+    plain
 }
 
 pub(super) fn too_long(limits: Limits) -> Problem {

@@ -24,6 +24,8 @@ fn every_encoding_and_line_ending_reads_alike() {
         CLEAN.replace('\n', "\r").into_bytes(),
         CLEAN.replace('\n', "\r\r\n").into_bytes(),
         CLEAN.trim_end().into(),
+        format!("```csv\n{CLEAN}```\n").into_bytes(),
+        CLEAN.replace("10", "\u{1b}[1;31m10\u{1b}[0m").into_bytes(),
         format!("{CLEAN}\u{1a}").into_bytes(),
         format!("{}{CLEAN}", "\0".repeat(5000)).into_bytes(),
         gzip(CLEAN.as_bytes()),
@@ -106,7 +108,7 @@ fn gzip_that_unpacks_out_of_all_proportion_is_refused() {
 
 #[test]
 fn an_error_repeats_little_of_the_file_and_no_control_characters() {
-    let text = format!("arrival,size\n0,1\n1,\u{1b}[31m{}\n", "x".repeat(9000));
+    let text = format!("arrival,size\n0,1\n1,\u{1b}[2J{}\n", "x".repeat(9000));
     let error = file(text).try_read().unwrap_err().to_string();
     assert!(error.len() < 300 && !error.contains('\u{1b}'), "{error}");
 }

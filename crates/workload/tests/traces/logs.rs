@@ -151,7 +151,7 @@ fn w3c_logs_name_their_fields_in_a_comment() {
 #[test]
 fn json_reads_alike_as_lines_as_an_array_and_spread_out() {
     for text in [
-        "{\"arrival\": 0, \"size\": 5}\n\n{\"Size\": \"1.234\", \"arrival\": 10, \"x\": NaN}\n",
+        "{\"arrival\": 0, \"size\": 5}\n\n{\"Size\": \"1.234\", \"arrival\": 10, \"x\": NaN,}\n",
         "[{\"arrival\":0,\"size\":5,\"x\":\"}\\\"{\"},{\"arrival\":10,\"size\":1.234}]",
         "[\n {\n  \"arrival\": 0,\n  \"size\": 5\n },\n {\"arrival\": 1e1, \"size\": 1.234}\n]\n",
         "{\n \"arrival\": 0, \"size\": 5, \"x\": [{}]\n}\n{\n \"arrival\": 10, \"size\": 1.234\n}\n",

@@ -71,7 +71,7 @@ fn a_table_without_a_header_needs_its_columns_by_number() {
 
 #[test]
 fn rows_without_a_size_are_skipped_and_counted_by_reason() {
-    let text = "arrival,size\n0,5\n1,\n2,0\n3,-\n4,-1\n5,N/A\n6,-3\n7\n,4\n8,NaN\n10,2.5\n";
+    let text = "arrival,size\n0,5\n1,\n2,0\n3,-\n4,-1\n5,N/A\n6,-3\n7\n,4\n8,#DIV/0!\n10,2.5\n";
     assert_eq!(file(text).jobs(), JOBS);
     let expected = [
         ("size is missing", 6, 3),
@@ -160,7 +160,12 @@ fn durations_carry_their_own_unit() {
 
 #[test]
 fn a_unit_in_the_name_of_a_column_counts_unless_another_is_given() {
-    for header in ["arrival_s,size_us", "Arrival (sec),Size [µs]", "arrivalSeconds,sizeMicros"] {
+    for header in [
+        "arrival,size\n[s],us",
+        "arrival_s,size_us",
+        "Arrival (sec),Size [µs]",
+        "arrivalSeconds,sizeMicros",
+    ] {
         assert_eq!(file(format!("{header}\n0,5000\n0.01,2500\n")).jobs(), JOBS, "{header}");
     }
     let given = file("arrival_s,size_us\n0,10\n5,5\n")

@@ -125,10 +125,11 @@ fn unix_times_are_known_by_their_length() {
 }
 
 #[test]
-fn numbers_that_are_unlikely_as_milliseconds_need_a_unit() {
+fn numbers_that_are_unlikely_as_milliseconds_are_not_read_so_in_silence() {
     let days = ["45322.25", "45322.5"];
-    arrivals(&days).fails_with(&["day numbers", "--arrival-unit 1d"]);
-    assert_eq!(arrivals(&days).with(|o| o.arrival_unit = Some(DAY)).read().span(), 6.0 * HOUR);
+    arrivals(&days).warns_of(&["day numbers", "--arrival-unit"]);
+    assert_eq!(arrivals(&days).read().span(), 6.0 * HOUR);
+    assert_eq!(arrivals(&days).with(|o| o.arrival_unit = Some(1.0)).read().span(), 0.25);
     arrivals(&["638422560000000000", "638422560010000000"]).fails_with(&["--arrival-unit"]);
     arrivals(&["0", "1e300"]).fails_with(&["1,000 years"]);
 }

@@ -45,8 +45,9 @@ pub(super) fn is_missing(cell: &str) -> bool {
         "unlimited",
         "partition_limit",
     ];
+    let sheet_error = || cell.starts_with('#') && cell.ends_with(['!', '?']);
     !cell.starts_with(|c: char| c.is_ascii_digit())
-        && WORDS.iter().any(|word| word.eq_ignore_ascii_case(cell))
+        && (WORDS.iter().any(|word| word.eq_ignore_ascii_case(cell)) || sheet_error())
 }
 
 /// Whether a cell holds a number, a duration or a time, as no header does.

@@ -82,9 +82,9 @@ impl Objects {
 }
 
 fn object(text: &str) -> Option<Value> {
-    // Python writes NaN for a missing number, which JSON does not allow.
-    let value =
-        serde_json::from_str(text).or_else(|_| serde_json::from_str(&text.replace("NaN", "null")));
+    // JSON allows neither Python's NaN for a missing number, nor a comma after the last field.
+    let mended = || text.replace("NaN", "null").replace(", }", "}").replace(",}", "}");
+    let value = serde_json::from_str(text).or_else(|_| serde_json::from_str(&mended()));
     value.ok().filter(Value::is_object)
 }
 

@@ -6,8 +6,8 @@ use super::split::Delimiter;
 use super::table::is_decoration;
 use super::writers::layout_of;
 use crate::trace::amounts::{Locale, agreed};
-use crate::trace::cells::{Amount, Mark, Number, Stamp, bare, is_missing, is_value};
-use crate::trace::columns::{Choice, Header, Layout};
+use crate::trace::cells::{Amount, Mark, Number, Stamp, bare, is_missing, is_value, unit_of};
+use crate::trace::columns::{Choice, Header, Layout, key};
 use crate::trace::error::{Problem, quoted};
 use crate::trace::{Decimal, TraceOptions};
 
@@ -130,6 +130,7 @@ impl<'a> Grid<'a> {
         self.values(at) * 2 >= self.filled(at) && self.values(at) >= 2 && like_next
     }
 
+    /// The table whose header is this row, with a row of units under it if there is one.
     fn under(&self, at: usize, options: &TraceOptions) -> Result<Shape, Problem> {
         let (line, cells) = &self.rows[at];
         let names: Vec<String> = cells.iter().map(|name| name.replace("\"\"", "\"")).collect();
@@ -140,7 +141,16 @@ impl<'a> Grid<'a> {
             cells.find(|cell| !is_missing(cell)).is_some_and(|cell| Amount::parse(cell).is_some())
         };
         choice.work = choice.work.filter(|w| options.work_column.is_some() || is_amount(w.index));
-        Ok(self.shape(names, *line, choice))
+        let mut above = *line;
+        if let Some((line, units)) = self.rows.get(at + 1).filter(|_| self.values(at + 1) == 0) {
+            let columns = [&mut choice.arrival, &mut choice.size].into_iter();
+            for column in columns.chain(&mut choice.work) {
+                if let Some(unit) = units.get(column.index).and_then(|word| unit_of(&key(word))) {
+                    (column.unit, above) = (Some(unit), *line);
+                }
+            }
+        }
+        Ok(self.shape(names, above, choice))
     }
 
     fn without_header(&self, options: &TraceOptions) -> Result<Shape, Problem> {
