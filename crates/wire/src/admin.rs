@@ -18,6 +18,8 @@ pub struct Status {
     pub policy: String,
     /// Its size cutoffs at the moment, if it has any.
     pub cutoffs: Vec<f64>,
+    /// A job is killed once it has run this many times its declared size.
+    pub kill_factor: Option<f64>,
     /// Jobs waiting at the dispatcher.
     pub queued: usize,
     /// Bytes of requests that the dispatcher holds.
@@ -57,6 +59,8 @@ pub struct WorkerStatus {
     pub speed: f64,
     /// Its discipline, if it announces one.
     pub discipline: Option<String>,
+    /// The most jobs that it is given at once, unless that is left to the policy.
+    pub slots: Option<usize>,
     /// The least round trip of its latest health checks.
     pub round_trip: Millis,
     /// Whether its next job is sent just before the current one should end.

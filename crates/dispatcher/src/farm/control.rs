@@ -65,6 +65,7 @@ impl Farm {
     pub(crate) fn status(&self) -> Status {
         let mut status = Status::default();
         status.version = env!("CARGO_PKG_VERSION").into();
+        status.kill_factor = self.config.kill_factor;
         status.held_bytes = self.held_bytes.load(Relaxed);
         for outcome in Outcome::ALL {
             let sum = if outcome == Outcome::Completed {
@@ -110,6 +111,7 @@ impl State {
         status.protocol = member.announced.is_some();
         status.speed = member.setup.speed;
         status.discipline = member.setup.discipline.map(|it| it.to_string());
+        status.slots = member.setup.slots;
         status.round_trip = member.setup.round_trip;
         status.send_ahead = member.setup.send_ahead;
         status.jobs = self.scheduler.farm().jobs(member.id);
