@@ -1,0 +1,6 @@
+//! End-to-end tests: the real binary, run as a user would run it.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "tests may panic")]
+
+#[allow(dead_code)]
+mod harness;
