@@ -57,6 +57,9 @@ pub(crate) struct Finished<'a> {
     /// When it had arrived whole, on the clock of [`sizewise_wire::now`].
     pub(crate) arrival: Millis,
     pub(crate) size: f64,
+    /// The speed of its last worker, and the farm's usual one.
+    pub(crate) speed: f64,
+    pub(crate) usual_speed: f64,
     /// The last worker that it was given to.
     pub(crate) worker: Option<&'a Arc<str>>,
     /// Its time at the dispatcher.

@@ -18,7 +18,7 @@ use sizewise_wire::{Millis, millis, now};
 use crate::{Error, Finished};
 
 /// No field can hold a comma or a quote: a worker's name is a checked host and port.
-const HEADER: &str = "arrival,size,work,queued,response,worker,status,outcome";
+const HEADER: &str = "arrival,size,work,declared,queued,response,worker,status,outcome";
 const BETWEEN_WRITES: Duration = Duration::from_millis(200);
 const MOST_WAITING_ROWS: usize = 200_000;
 
@@ -118,15 +118,21 @@ impl Writer {
         self.failing = written.is_err();
     }
 
+    /// A trace has `size` and `work` in one unit, so both are milliseconds at the usual speed.
     fn row(&self, job: &Finished<'_>, worker: Option<&str>) -> String {
-        let Finished { size, queued, response, .. } = job;
+        let Finished { size: declared, speed, usual_speed, queued, response, .. } = job;
+        let size = declared / usual_speed;
         let arrival = self.epoch + job.arrival;
-        let work = job.service.map(|service| format!("{service:.3}")).unwrap_or_default();
+        let work = job
+            .service
+            .map(|time| format!("{:.3}", time * speed / usual_speed))
+            .unwrap_or_default();
         let worker = worker.unwrap_or("");
         let status = job.status.as_ref().map_or("", |status| status.as_str());
         let outcome = job.outcome.name();
         format!(
-            "{arrival:.3},{size},{work},{queued:.3},{response:.3},{worker},{status},{outcome}\n"
+            "{arrival:.3},{size:.3},{work},{declared},{queued:.3},{response:.3},\
+ {worker},{status},{outcome}\n"
         )
     }
 }

@@ -15,6 +15,8 @@ use crate::{SendAhead, Target};
 
 /// The round trip is the least of so many checks, since noise only ever adds to one.
 const ROUND_TRIPS: usize = 8;
+const STALE_AFTER: Millis = 10_000.0;
+const STALE_AFTER_JOBS: u64 = 100;
 
 pub(super) struct Member {
     pub(super) id: WorkerId,
@@ -37,6 +39,7 @@ pub(super) struct Member {
     round_trips: VecDeque<Millis>,
     /// When it last went from idle to busy, or ended a job.
     busy_since: Millis,
+    completed_when_used: u64,
 }
 
 impl Member {
@@ -57,6 +60,7 @@ impl Member {
             setup: WorkerSetup::default(),
             round_trips: VecDeque::new(),
             busy_since: 0.0,
+            completed_when_used: 0,
         }
     }
 
@@ -69,11 +73,21 @@ impl Member {
         self.known && self.announced.is_none()
     }
 
-    /// Its speed, if one was given, announced or shown.
-    pub(super) fn speed(&self, farm: &Farm) -> Option<f64> {
+    /// Its speed, if one was given or announced.
+    pub(super) fn stated_speed(&self, farm: &Farm) -> Option<f64> {
         let announced = self.announced.as_ref().and_then(|health| health.speed);
         let announced = announced.filter(|_| farm.trusts_announced_speeds());
-        farm.config.speed_at(&self.target).or(announced).or(self.speedometer.reading())
+        farm.config.speed_at(&self.target).or(announced)
+    }
+
+    /// A worker that was slow for a while may be passed over ever after. So one that has long been
+    /// idle while the farm has `completed` many jobs is measured afresh.
+    pub(super) fn forget_stale_speed(&mut self, now: Millis, completed: u64) {
+        if self.stays > 0 || now - self.busy_since < STALE_AFTER {
+            self.completed_when_used = completed;
+        } else if completed > self.completed_when_used + STALE_AFTER_JOBS {
+            self.speedometer = Speedometer::default();
+        }
     }
 
     pub(super) fn wanted_state(&self, needs_protocol: bool) -> WorkerState {
@@ -93,7 +107,7 @@ impl Member {
             self.announced.as_ref().and_then(|it| it.discipline.as_ref()?.parse().ok());
         let on_probation = self.standing.on_probation();
         let mut setup = WorkerSetup::default();
-        setup.speed = self.speed(farm).unwrap_or(usual_speed);
+        setup.speed = self.stated_speed(farm).or(self.speedometer.reading()).unwrap_or(usual_speed);
         setup.slots = if on_probation { Some(1) } else { config.slots.map(NonZeroUsize::get) };
         setup.discipline = discipline;
         setup.round_trip = self.round_trips.iter().copied().reduce(f64::min).unwrap_or(0.0);

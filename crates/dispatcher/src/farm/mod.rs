@@ -71,7 +71,7 @@ struct State {
     alarm_at: Millis,
     /// Whether any job has declared its size, which then fixes the unit of speeds.
     has_unit: bool,
-    /// The speed assumed for a worker that has not shown its own: the mean of those that have.
+    /// The speed assumed for a worker that has not shown its own: the median of all.
     usual_speed: f64,
     /// The time to drain is over, and jobs that still wait are refused.
     closed: bool,
@@ -108,7 +108,7 @@ impl Farm {
             last_token: getrandom::u64().map_err(std::io::Error::other)?,
             alarm_at: Millis::INFINITY,
             has_unit: false,
-            usual_speed: 1.0,
+            usual_speed: speed::median(config.speeds.clone()).unwrap_or(1.0),
             closed: false,
         };
         let farm = Arc::new(Self {

@@ -13,8 +13,8 @@ use tokio_rustls::TlsConnector;
 use tokio_rustls::rustls::pki_types::ServerName;
 use tokio_util::sync::CancellationToken;
 
-use super::{Farm, Member, State, Verdict, Worker};
-use crate::{Error, Target, discovery, health, tls};
+use super::{Farm, Member, State, Verdict, Worker, speed};
+use crate::{Error, Outcome, Target, discovery, health, tls};
 
 /// The most workers, and the most targets.
 const MAX_WORKERS: usize = 4096;
@@ -164,6 +164,7 @@ impl Farm {
         worker: &Arc<Worker>,
         check: Check,
     ) -> Option<bool> {
+        let completed = self.metrics.counted(Outcome::Completed);
         let well = self.update(|state, now| {
             let others_up = state.members().any(|it| it.id != id && it.state == WorkerState::Up);
             let member = state.member(id).filter(|member| Arc::ptr_eq(&member.worker, worker))?;
@@ -172,6 +173,7 @@ impl Farm {
                     (member.announced, member.known) = (announced, true);
                     round_trip.into_iter().for_each(|it| member.note_round_trip(it));
                     member.standing.passed(now, others_up);
+                    member.forget_stale_speed(now, completed);
                 }
                 Check::Failed(cause) => member.standing.failed(cause),
                 Check::Silent { since, cause } => member.standing.silent(since, cause),
@@ -220,15 +222,19 @@ impl State {
         time: Millis,
     ) {
         let Some(member) = self.member(id) else { return };
-        if !member.speedometer.observe(size, time) || member.speed(farm) == Some(member.setup.speed)
-        {
+        if !member.speedometer.observe(size, time) || member.stated_speed(farm).is_some() {
             return;
         }
-        let speeds = self.members().filter_map(|member| member.speed(farm));
-        let (sum, count) =
-            speeds.fold((0.0, 0.0), |(sum, count), speed| (sum + speed, count + 1.0));
-        self.usual_speed = sum / count;
-        self.change(farm, now, |member| member.id == id || member.speed(farm).is_none(), |_| {});
+        let speeds =
+            self.members().filter_map(|it| it.stated_speed(farm).or(it.speedometer.estimate()));
+        let Some(median) = speed::median(speeds.collect()) else { return };
+        let old = self.usual_speed;
+        let usual = speed::follow(old, median);
+        self.usual_speed = usual;
+        if let Some(member) = self.member(id) {
+            member.speedometer.review(usual);
+        }
+        self.change(farm, now, |member| member.id == id || usual != old, |_| {});
     }
 
     /// Brings the scheduler's view of a worker in line with what is known of it.

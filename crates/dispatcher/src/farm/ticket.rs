@@ -220,20 +220,24 @@ impl Ticket {
 
 impl Drop for Ticket {
     fn drop(&mut self) {
-        let (now, placed, service) = self.farm.update(|state, now| {
+        let (now, placed, service, speed, usual_speed) = self.farm.update(|state, now| {
             // A killed job is already over, and its seat may be another's by now.
             if self.outcome == Outcome::Killed {
-                return (now, true, None);
+                return (now, true, None, state.usual_speed, state.usual_speed);
             }
             let seat = &state.seats[self.job.index()];
             let placed = seat.stay.is_some() && seat.turn.is_none();
+            let worker = seat.stay.map(|(worker, _)| worker);
             let service = self.end_stay(state, now, &self.verdict);
+            let speed = worker.and_then(|id| state.member(id)).map(|member| member.setup.speed);
             state.scheduler.finish(now, self.job);
-            (now, placed, service)
+            (now, placed, service, speed.unwrap_or(state.usual_speed), state.usual_speed)
         });
         let job = Finished {
             arrival: self.arrival,
             size: self.size.value,
+            speed,
+            usual_speed,
             worker: self.latest.as_ref().map(|(worker, _)| &worker.name),
             queued: self.queued + if placed { 0.0 } else { now - self.queued_since },
             service: service.map(|service| service + self.served_before.unwrap_or(0.0)),

@@ -86,22 +86,22 @@ async fn workers_that_do_not_speak_it_are_refused_at_the_start_and_on_joining() 
 
 #[tokio::test]
 async fn the_next_job_is_sent_ahead_only_as_the_current_one_should_end() {
-    for (plan, when) in [(speaking(1), SendAhead::Auto), (plain(1), SendAhead::On)] {
-        let mut rig = plan.with(|it| it.send_ahead = when).start("central").await;
-        let mut running = rig.job("POST /running", 300.0).await;
-        let mut ahead = rig.job("POST /ahead", 1e6).await;
-        let (first, second) = (rig.calls.next().await, rig.calls.next().await);
-        let _behind = rig.queue("POST /behind", 1.0).await;
-        first.finish().await;
-        running.reply().await.assert(200, "done");
-        assert_eq!(rig.dispatcher.status().queued, 1);
-        second.finish().await;
-        ahead.reply().await.assert(200, "done");
-    }
+    let plan = Plan::new(1, Manner::Distant).with(|it| it.send_ahead = SendAhead::Auto);
+    let mut rig = plan.start("central").await;
+    let (mut running, first) = rig.run("POST /running", 50.0).await;
+    let (mut ahead, second) = rig.run("POST /ahead", 1e6).await;
+    let _behind = rig.queue("POST /behind", 1.0).await;
+    first.finish().await;
+    running.reply().await.assert(200, "done");
+    assert_eq!(rig.dispatcher.status().queued, 1);
+    second.finish().await;
+    ahead.reply().await.assert(200, "done");
 }
 
 #[tokio::test]
-async fn nothing_is_sent_ahead_to_an_unknown_server_by_default() {
-    let rig = plain(1).with(|it| it.send_ahead = SendAhead::Auto).start("central").await;
-    assert!(!rig.dispatcher.status().workers[0].send_ahead);
+async fn an_unknown_server_is_sent_jobs_ahead_only_on_request() {
+    for (when, sent) in [(SendAhead::Auto, false), (SendAhead::On, true)] {
+        let rig = plain(1).with(|it| it.send_ahead = when).start("central").await;
+        assert_eq!(rig.dispatcher.status().workers[0].send_ahead, sent);
+    }
 }

@@ -22,6 +22,8 @@ pub(crate) enum Manner {
     /// As a server that knows nothing of us.
     NoRoute,
     Protocol,
+    /// The same, from a round trip of two seconds away.
+    Distant,
     Silent,
 }
 
@@ -117,9 +119,13 @@ impl Conduct {
             }
             self.checks.fetch_add(1, Relaxed);
             let health = r#"{"protocol":1,"discipline":"fcfs","speed":1}"#;
-            let reply = match *self.manner.lock() {
+            let manner = *self.manner.lock();
+            if matches!(manner, Manner::Distant) {
+                tokio::time::sleep(Duration::from_secs(2)).await;
+            }
+            let reply = match manner {
                 Manner::NoRoute => message("HTTP/1.1 404 Not Found", "", "no such page"),
-                Manner::Protocol => message("HTTP/1.1 200 OK", "", health),
+                Manner::Protocol | Manner::Distant => message("HTTP/1.1 200 OK", "", health),
                 Manner::Silent => continue,
             };
             wire.send(reply).await;

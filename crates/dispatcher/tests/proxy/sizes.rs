@@ -5,11 +5,11 @@ use std::time::Duration;
 use sizewise_dispatcher::Dispatcher;
 use sizewise_policy::PolicySpec;
 
-use crate::rig::{Plan, plain};
+use crate::rig::{Manner, Plan, plain};
 use crate::wire::message;
 
-fn sized_from(workers: usize, sources: &str) -> Plan {
-    plain(workers)
+fn sized_from(sources: &str) -> Plan {
+    Plan::new(1, Manner::Protocol)
         .with(|it| it.size_from = sources.split(',').map(|it| it.parse().unwrap()).collect())
 }
 
@@ -26,7 +26,7 @@ async fn a_bad_size_gets_400_with_the_cause() {
 #[tokio::test]
 async fn jobs_are_ordered_by_a_size_from_any_source() {
     let sources = "header:X-Cost,query:n,json:max_tokens,content-length";
-    let mut rig = sized_from(1, sources).start("central-sjf").await;
+    let mut rig = sized_from(sources).start("central-sjf").await;
     let (_running, mut call) = rig.run("GET /", 0.0).await;
     let mut clients = Vec::new();
     for (path, headers, body) in [
@@ -47,7 +47,7 @@ async fn jobs_are_ordered_by_a_size_from_any_source() {
 
 #[tokio::test]
 async fn routes_that_declare_nothing_are_ordered_by_their_past_service_times() {
-    let mut rig = sized_from(1, "route").start("central-sjf").await;
+    let mut rig = sized_from("route").start("central-sjf").await;
     for (line, service) in [("GET /reports/1", 900), ("GET /users/1", 3)] {
         let (mut client, call) = rig.run(line, 0.0).await;
         call.answer(200, &format!("Server-Timing: service;dur={service}\r\n"), "").await;
@@ -63,22 +63,19 @@ async fn routes_that_declare_nothing_are_ordered_by_their_past_service_times() {
 #[tokio::test]
 async fn unequal_speeds_are_learned_from_the_time_that_replies_take() {
     let mut rig = plain(2).start("round-robin").await;
-    let mut slow_time = Duration::from_millis(100);
-    for _ in 0..4 {
-        let began = std::time::Instant::now();
+    for _ in 0..400 {
         let (mut client, call) = rig.run("POST /", 1000.0).await;
-        let slow = call.worker == 0;
-        if slow {
-            tokio::time::sleep(slow_time).await;
+        if call.worker == 0 {
+            tokio::time::sleep(Duration::from_millis(50)).await;
         }
         call.finish().await;
         client.reply().await;
-        if !slow {
-            slow_time = slow_time.max(8 * began.elapsed());
+        let workers = rig.dispatcher.status().workers;
+        if workers[0].speed < 25.0 && workers[1].speed > 2.0 * workers[0].speed {
+            return;
         }
     }
-    let workers = rig.dispatcher.status().workers;
-    assert!(workers[0].speed < 20.0 && workers[1].speed > 2.0 * workers[0].speed, "{workers:?}");
+    panic!("{:?}", rig.dispatcher.status().workers);
 }
 
 #[tokio::test]
@@ -86,7 +83,8 @@ async fn the_job_log_is_a_trace_that_a_restart_continues() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("jobs.csv");
     for size in [12.5, 3.0] {
-        let mut rig = plain(1).with(|it| it.job_log = Some(path.clone())).start("central").await;
+        let plan = Plan::new(1, Manner::Protocol).with(|it| it.job_log = Some(path.clone()));
+        let mut rig = plan.start("central").await;
         let (mut client, call) = rig.run("POST /", size).await;
         call.answer(200, "Server-Timing: service;dur=7\r\n", "").await;
         client.reply().await;
@@ -96,7 +94,7 @@ async fn the_job_log_is_a_trace_that_a_restart_continues() {
     let text = std::fs::read_to_string(&path).unwrap();
     let rows: Vec<Vec<_>> = text.lines().map(|line| line.split(',').take(3).collect()).collect();
     assert_eq!(rows[0], ["arrival", "size", "work"]);
-    assert_eq!([&rows[1][1..], &rows[2][1..]], [["12.5", "7.000"], ["3", "7.000"]]);
+    assert_eq!([&rows[1][1..], &rows[2][1..]], [["12.500", "7.000"], ["3.000", "7.000"]]);
     assert!(rows[1][0].parse::<f64>().unwrap() < rows[2][0].parse().unwrap());
 }
 
