@@ -37,13 +37,15 @@ mod pools;
 mod queue;
 mod scheduler;
 mod server;
+mod worker;
 
 pub use catalog::{Entry, PolicySpec, catalog};
 pub use discipline::Discipline;
-pub use farm::{Farm, WorkerSetup};
+pub use farm::Farm;
 pub use ids::{JobId, WorkerId};
 pub use job::{Pending, Request};
 pub use policy::{Decision, Policy, Setup, Timing};
 pub use pools::Split;
 pub use scheduler::{Action, Scheduler, Stop};
 pub use server::{Ended, Server, Task, TaskId};
+pub use worker::{SendAhead, WorkerSetup};

@@ -6,6 +6,7 @@ mod root;
 mod sizes;
 mod spec;
 pub mod trace;
+mod workload;
 
 pub use histogram::SizeHistogram;
 pub use job::{Class, Job, Millis};
@@ -14,3 +15,4 @@ pub use root::root;
 pub use sizes::{Cutoff, Sizes, SizesError};
 pub use spec::{Spec, SpecError};
 pub use trace::{Trace, TraceError, TraceOptions};
+pub use workload::{Jobs, Stream, Workload, derived_seed};

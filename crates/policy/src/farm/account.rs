@@ -8,35 +8,12 @@ use std::collections::BTreeMap;
 use sizewise_workload::Millis;
 
 use crate::job::sane_speed;
-use crate::{Discipline, JobId, Pending, Server, Task, TaskId, Timing, WorkerId};
+use crate::{Discipline, JobId, Pending, Server, Task, TaskId, Timing, WorkerId, WorkerSetup};
 
 /// The most jobs sent to one worker before their turn.
 const MOST_AHEAD: usize = 64;
 /// The weight of the latest job in the averages that say whether sizes can be trusted.
 const SMOOTHING: f64 = 1.0 / 64.0;
-
-/// What a dispatcher knows of a worker.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct WorkerSetup {
-    /// The units of size that it does in a millisecond.
-    pub speed: f64,
-    /// The most jobs at it at once. `None` leaves that to the policy's [`Timing`].
-    pub slots: Option<usize>,
-    /// How it serves them. If unknown, it is taken to run its slots side by side.
-    pub discipline: Option<Discipline>,
-    /// From sending a job of no work until its reply.
-    pub round_trip: Millis,
-    /// Whether it may be sent its next job one round trip before the current one should end. That
-    /// pauses by itself while its jobs overrun their sizes by more than it would gain.
-    pub send_ahead: bool,
-}
-
-impl Default for WorkerSetup {
-    fn default() -> Self {
-        Self { speed: 1.0, slots: None, discipline: None, round_trip: 0.0, send_ahead: false }
-    }
-}
 
 #[derive(Debug)]
 pub(crate) struct Account {

@@ -10,9 +10,8 @@ mod ranking;
 
 use sizewise_workload::Millis;
 
-use crate::{JobId, Pending, TaskId, Timing, WorkerId};
+use crate::{JobId, Pending, TaskId, Timing, WorkerId, WorkerSetup};
 use account::Account;
-pub use account::WorkerSetup;
 pub(crate) use ranking::Ranking;
 
 /// The workers as a dispatcher knows them. A worker that is gone has no jobs and speed 1.

@@ -1,0 +1,25 @@
+//! The subcommands. Each module has its `Args`, whose doc comment is its help, and a `run`.
+
+/// Declares the enum and its dispatch from one list, in the order that `--help` shows.
+macro_rules! commands {
+    ($($module:ident => $variant:ident,)*) => {
+        #[derive(Debug, clap::Subcommand)]
+        pub(crate) enum Command {
+            $($variant(Box<$module::Args>),)*
+        }
+
+        impl Command {
+            pub(crate) fn run(self) -> anyhow::Result<()> {
+                match self {
+                    $(Self::$variant(args) => $module::run(*args),)*
+                }
+            }
+        }
+    };
+}
+
+mod simulate;
+
+commands! {
+    simulate => Simulate,
+}

@@ -1,0 +1,48 @@
+//! From an error to its message and the exit code: 2 for bad usage or input, 1 for a failed run.
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use sizewise_study::SettingsError;
+use sizewise_workload::{SpecError, TraceError};
+
+/// An error that is the user's to mend.
+#[derive(Debug)]
+struct Usage(anyhow::Error);
+
+impl std::fmt::Display for Usage {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&message(&self.0))
+    }
+}
+
+impl std::error::Error for Usage {}
+
+/// Marks an error as bad usage or input. Errors of specs, traces and settings need no mark.
+pub(crate) fn usage(error: impl Into<anyhow::Error>) -> anyhow::Error {
+    Usage(error.into()).into()
+}
+
+/// The error and its causes, without those that it quotes already.
+fn message(error: &anyhow::Error) -> String {
+    let mut message = error.to_string();
+    for cause in error.chain().skip(1).map(ToString::to_string) {
+        if !message.contains(&cause) {
+            message += &format!(": {cause}");
+        }
+    }
+    message
+}
+
+pub(crate) fn code(result: anyhow::Result<()>) -> ExitCode {
+    let Err(error) = result else { return ExitCode::SUCCESS };
+    // There is nowhere left to report a closed standard error.
+    let _ = writeln!(std::io::stderr(), "error: {}", message(&error));
+    let is_usage = error.chain().any(|it| {
+        it.is::<Usage>()
+            || it.is::<SpecError>()
+            || it.is::<TraceError>()
+            || it.is::<SettingsError>()
+    });
+    ExitCode::from(if is_usage { 2 } else { 1 })
+}

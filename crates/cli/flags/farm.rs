@@ -1,0 +1,52 @@
+//! The flags that say what the farm is like.
+
+use sizewise_policy::{Discipline, SendAhead};
+use sizewise_study::Settings;
+use sizewise_workload::Millis;
+
+use super::values;
+
+/// The workers and the dispatchers.
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Farm")]
+pub(crate) struct FarmFlags {
+    /// The number of workers, up to 10000 [default: 8, or as many as a list names]
+    #[arg(long, value_name = "N")]
+    pub(crate) workers: Option<usize>,
+    /// How workers serve their jobs: fcfs, ps, srpt or psjf; a comma list sets each
+    #[arg(long, value_name = "D", value_delimiter = ',', default_value = "fcfs")]
+    discipline: Vec<Discipline>,
+    /// The units of size that a worker does in a millisecond; a comma list sets each
+    #[arg(long, visible_alias = "speeds", value_name = "X", value_delimiter = ',')]
+    #[arg(default_value = "1", allow_negative_numbers = true)]
+    speed: Vec<f64>,
+    /// The most jobs at a worker at once [default: 1 under a central queue, else no cap]
+    #[arg(long, value_name = "N")]
+    slots: Option<usize>,
+    /// The number of dispatchers, each with its share of the workers and of the arrivals
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    dispatchers: usize,
+    /// Let every dispatcher use every worker, knowing only of its own jobs
+    #[arg(long)]
+    share_workers: bool,
+    /// The time added between dispatcher and workers, there and back, such as 5ms
+    #[arg(long, value_name = "TIME", value_parser = values::time, default_value = "0")]
+    round_trip: Millis,
+    /// Hide the round trip by sending a worker its next job early: auto (FCFS workers with no
+    /// --slots), on or off
+    #[arg(long, value_name = "WHEN", default_value_t)]
+    send_ahead: SendAhead,
+    /// Kill a job once it has run this many times its declared size
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    kill_factor: Option<f64>,
+}
+
+impl FarmFlags {
+    pub(crate) fn apply(&self, settings: &mut Settings) {
+        (settings.workers, settings.slots) = (self.workers, self.slots);
+        (settings.disciplines, settings.speeds) = (self.discipline.clone(), self.speed.clone());
+        (settings.dispatchers, settings.share_workers) = (self.dispatchers, self.share_workers);
+        (settings.round_trip, settings.send_ahead) = (self.round_trip, self.send_ahead);
+        settings.kill_factor = self.kill_factor;
+    }
+}
