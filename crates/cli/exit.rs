@@ -18,6 +18,18 @@ impl std::fmt::Display for Usage {
 
 impl std::error::Error for Usage {}
 
+/// A run was stopped by Ctrl-C or SIGTERM. It exits 130, which also ends a shell's loop.
+#[derive(Debug)]
+pub(crate) struct Interrupted;
+
+impl std::fmt::Display for Interrupted {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("the run was interrupted")
+    }
+}
+
+impl std::error::Error for Interrupted {}
+
 /// Marks an error as bad usage or input. Errors of specs, traces and settings need no mark.
 pub(crate) fn usage(error: impl Into<anyhow::Error>) -> anyhow::Error {
     Usage(error.into()).into()
@@ -38,6 +50,9 @@ pub(crate) fn code(result: anyhow::Result<()>) -> ExitCode {
     let Err(error) = result else { return ExitCode::SUCCESS };
     // There is nowhere left to report a closed standard error.
     let _ = writeln!(std::io::stderr(), "error: {}", message(&error));
+    if error.is::<Interrupted>() {
+        return ExitCode::from(130);
+    }
     let is_usage = error.chain().any(|it| {
         it.is::<Usage>()
             || it.is::<SpecError>()

@@ -3,6 +3,7 @@
 mod commands;
 mod exit;
 mod flags;
+mod live;
 
 use std::process::ExitCode;
 
@@ -10,7 +11,7 @@ use clap::Parser;
 
 /// A size-aware HTTP dispatcher, with the workers, load generator, simulator and queueing formulas
 /// that show what it gains
-#[derive(Debug, Parser)]
+#[derive(Parser)]
 #[command(version, max_term_width = 100, propagate_version = true, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]

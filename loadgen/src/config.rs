@@ -58,10 +58,10 @@ pub struct Config {
 }
 
 impl Config {
-    /// The default settings, for one server.
-    pub fn new(url: Url) -> Self {
+    /// The default settings, for these servers.
+    pub fn new(urls: impl IntoIterator<Item = Url>) -> Self {
         Self {
-            urls: vec![url],
+            urls: urls.into_iter().collect(),
             template: Template::default(),
             timeout: Duration::from_secs(60),
             spare_connections: 32,

@@ -12,7 +12,7 @@
 //!
 //! // A job of 2 ms every 5 ms.
 //! let jobs = (0..1000).map(|id| Job::new(id, id as f64 * 5.0, 2.0));
-//! let generator = Generator::connect(Config::new("127.0.0.1:8080".parse()?)).await?;
+//! let generator = Generator::connect(Config::new(["127.0.0.1:8080".parse()?])).await?;
 //! let report = generator.run(jobs, &mut Recorder::new(), std::future::pending(), |_, _| {}).await;
 //! println!("{:?}", report.measured.wait);
 //! # Ok(()) }
@@ -34,6 +34,7 @@ pub use barrier::Barrier;
 pub use client::{Admin, check_health};
 pub use config::{Config, KnownWorker, ServiceTime};
 pub use generator::Generator;
+pub use http::Method;
 pub use logbook::Report;
 pub use probe::Host;
 pub use target::{Header, Template, Url};

@@ -20,7 +20,7 @@ const OK: &str = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok";
 /// After a reply that is not kept alive, it hangs up.
 async fn serve(reply: &'static str, together: usize) -> (Config, Arc<AtomicUsize>) {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let config = Config::new(listener.local_addr().unwrap().into());
+    let config = Config::new([listener.local_addr().unwrap().into()]);
     let (connections, barrier) = (Arc::new(AtomicUsize::new(0)), Arc::new(Barrier::new(together)));
     let counter = Arc::clone(&connections);
     tokio::spawn(async move {
@@ -104,7 +104,7 @@ async fn every_job_is_counted_by_how_it_ended() {
 async fn an_unreachable_server_fails_every_job_and_is_not_the_generators_fault() {
     let (socket, address) = (TcpSocket::new_v4().unwrap(), "127.0.0.1:0".parse().unwrap());
     socket.bind(address).unwrap();
-    let mut config = Config::new(socket.local_addr().unwrap().into());
+    let mut config = Config::new([socket.local_addr().unwrap().into()]);
     config.timeout = Duration::from_secs(5);
     let measured = run(config, jobs(1, 0.0)).await.measured;
     assert_eq!((measured.failed, measured.wait), (1, None));

@@ -2,5 +2,9 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "tests may panic")]
 
-#[allow(dead_code)]
 mod harness;
+
+mod compare;
+mod compare_faults;
+mod load;
+mod work;

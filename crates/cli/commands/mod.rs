@@ -3,7 +3,7 @@
 /// Declares the enum and its dispatch from one list, in the order that `--help` shows.
 macro_rules! commands {
     ($($module:ident => $variant:ident,)*) => {
-        #[derive(Debug, clap::Subcommand)]
+        #[derive(clap::Subcommand)]
         pub(crate) enum Command {
             $($variant(Box<$module::Args>),)*
         }
@@ -18,8 +18,16 @@ macro_rules! commands {
     };
 }
 
+mod compare;
+mod health;
+mod load;
 mod simulate;
+mod work;
 
 commands! {
+    compare => Compare,
+    work => Work,
+    load => Load,
     simulate => Simulate,
+    health => Health,
 }

@@ -78,17 +78,27 @@ impl Scenario {
         self.description_without("")
     }
 
-    /// The same, with no word of a parameter that is swept or of what follows from it.
-    pub(crate) fn description_without(&self, swept: &str) -> String {
-        let (workload, farm) = (&self.workload, &self.farm);
-        let mut parts = vec![match (workload.trace(), workload.classes()) {
+    /// The workload alone, for a farm of which nothing is known.
+    pub fn workload_description(&self) -> String {
+        format!("{}, {} jobs/s", self.source_without(""), short(self.workload.rate() * 1e3))
+    }
+
+    fn source_without(&self, swept: &str) -> String {
+        let workload = &self.workload;
+        match (workload.trace(), workload.classes()) {
             (Some(trace), _) if workload.is_poisson() => {
                 format!("{} with Poisson arrivals", trace.name())
             }
             (Some(trace), _) => trace.name().to_owned(),
             (_, Some((short, long))) => format!("short {} and long {}", short.sizes, long.sizes),
             _ => workload.sizes().to_string().replace(&self.pair_of(swept), &format!("{swept}=*")),
-        }];
+        }
+    }
+
+    /// The description, with no word of a parameter that is swept or of what follows from it.
+    pub(crate) fn description_without(&self, swept: &str) -> String {
+        let (workload, farm) = (&self.workload, &self.farm);
+        let mut parts = vec![self.source_without(swept)];
         if swept.is_empty() {
             parts.push(format!(
                 "load {} ({} jobs/s)",

@@ -1,0 +1,97 @@
+//! `sizewise work`: one worker.
+
+use std::net::SocketAddr;
+
+use humantime::Duration;
+use sizewise_policy::Discipline;
+use sizewise_wire::{Bound, Signals};
+use sizewise_worker::{Config, Service, Worker};
+
+const EXAMPLES: &str = "\
+Examples:
+  A worker that holds each job for its size in milliseconds, and a job for it:
+    sizewise work --listen 127.0.0.1:8000
+    curl -i -X POST -H 'Job-Size: 12.5' http://127.0.0.1:8000/jobs
+  Twice as fast, and shared among its jobs:
+    sizewise work --speed 2 --discipline ps
+  On a host that `compare --worker` is to benchmark from another:
+    sizewise work --listen 0.0.0.0:8000 --service cpu";
+
+/// Run one worker: an HTTP server that takes as long over a job as its size says
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    /// Where jobs arrive. Port 0 takes a free one, and prints it
+    #[arg(long, env = "SIZEWISE_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:8000")]
+    listen: SocketAddr,
+    /// The order of service: fcfs, ps, srpt or psjf
+    #[arg(long, env = "SIZEWISE_DISCIPLINE", value_name = "D", default_value_t = Config::default().discipline)]
+    discipline: Discipline,
+    /// sleep holds a job on a precise timer; cpu burns that much CPU time, on one core
+    #[arg(long, env = "SIZEWISE_SERVICE", value_name = "KIND", default_value_t = Config::default().service)]
+    service: Service,
+    /// Units of size served in a millisecond
+    #[arg(long, env = "SIZEWISE_SPEED", value_name = "X", default_value_t = Config::default().speed)]
+    speed: f64,
+    /// Delay every request by this much, half on the way in and half on the way out
+    #[arg(long, env = "SIZEWISE_ROUND_TRIP", value_name = "TIME", default_value_t = Config::default().round_trip.into())]
+    round_trip: Duration,
+    /// Its name in Job-Worker [default: the address that the client connected to]
+    #[arg(long, env = "SIZEWISE_NAME")]
+    name: Option<String>,
+    /// The most jobs held at once; more get 503
+    #[arg(long, env = "SIZEWISE_MAX_QUEUE", value_name = "N", default_value_t = Config::default().max_queue)]
+    max_queue: usize,
+    /// The longest service of one job; a larger job gets 400
+    #[arg(long, env = "SIZEWISE_MAX_SERVICE", value_name = "TIME", default_value_t = Config::default().max_service.into())]
+    max_service: Duration,
+    /// How long the jobs that it holds get to end after SIGTERM
+    #[arg(long, env = "SIZEWISE_DRAIN_TIMEOUT", value_name = "TIME", default_value_t = Config::default().drain_timeout.into())]
+    drain_timeout: Duration,
+    #[arg(long, hide = true)]
+    exit_with_stdin: bool,
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let mut config = Config::default();
+    config.listen = args.listen;
+    config.name = args.name;
+    config.discipline = args.discipline;
+    config.service = args.service;
+    config.speed = args.speed;
+    config.round_trip = *args.round_trip;
+    config.max_queue = args.max_queue;
+    config.max_service = *args.max_service;
+    config.drain_timeout = *args.drain_timeout;
+    config.check().map_err(crate::exit::usage)?;
+
+    if args.exit_with_stdin {
+        sizewise_wire::exit_with_stdin()?;
+    }
+    sizewise_wire::raise_descriptor_limit();
+    crate::live::block_on(serve(config))
+}
+
+async fn serve(config: Config) -> anyhow::Result<()> {
+    let (mut first, mut both) = (Signals::new()?, Signals::new()?);
+    let Config { listen, discipline, service, speed, .. } = config;
+    let worker = Worker::bind(config)?;
+    let address = worker.address();
+    if listen.port() == 0 {
+        Bound::new(address, None).announce()?;
+    }
+    tracing::info!(%address, %discipline, %service, speed, "worker is listening");
+    let stop = async {
+        first.next().await;
+        tracing::info!("draining");
+    };
+    let twice = async {
+        both.next().await;
+        both.next().await;
+    };
+    tokio::select! {
+        () = worker.serve(stop) => {}
+        () = twice => tracing::warn!("stopping at once"),
+    }
+    Ok(())
+}
