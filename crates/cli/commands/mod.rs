@@ -19,6 +19,7 @@ macro_rules! commands {
 }
 
 mod compare;
+mod dispatch;
 mod health;
 mod load;
 mod simulate;
@@ -26,6 +27,7 @@ mod work;
 
 commands! {
     compare => Compare,
+    dispatch => Dispatch,
     work => Work,
     load => Load,
     simulate => Simulate,

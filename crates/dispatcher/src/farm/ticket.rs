@@ -41,7 +41,7 @@ pub(crate) struct Ticket {
     /// Its latest worker, and when it got there.
     latest: Option<(Arc<Worker>, Millis)>,
     /// Its service in the stays from which it was preempted.
-    served_before: Option<Millis>,
+    pub(crate) served_before: Option<Millis>,
     /// Its service in this stay, as the worker reports it.
     pub(crate) reported: Option<Millis>,
     pub(crate) status: Option<StatusCode>,

@@ -236,6 +236,9 @@ impl<'a> Job<'a> {
         if turn.token.is_none() && ServerTiming::read(headers).service.is_none() {
             timing.service = Some(now() - turn.at);
         }
+        if let Some(before) = self.ticket.served_before {
+            timing.service = self.ticket.reported.map(|last| before + last);
+        }
         headers.append(SERVER_TIMING, timing.value());
         headers.insert(JOB_WORKER, turn.worker.label.clone());
         if self.wasted > 0.0 {

@@ -40,12 +40,13 @@ async fn central_srpt_preempts_a_job_and_resumes_what_is_left() {
     let again = rig.calls.next().await;
     assert!(again.request.head.starts_with(&path));
     again.answer(200, "", "").await;
-    running.answer(409, "Job-Outcome: preempted\r\nJob-Done: 7.5\r\n", "").await;
+    let timing = "Server-Timing: service;dur=7.5\r\n";
+    running.answer(409, &format!("Job-Outcome: preempted\r\nJob-Done: 7.5\r\n{timing}"), "").await;
     rig.serve(&mut small).await;
     let resumed = rig.calls.next().await;
     assert_eq!(resumed.request.header("job-done").unwrap(), "7.5");
-    resumed.finish().await;
-    large.reply().await.assert(200, "done");
+    resumed.answer(200, timing, "").await;
+    assert!(large.reply().await.header("server-timing").unwrap().ends_with("service;dur=15.000"));
     rig.settled().await;
 }
 
