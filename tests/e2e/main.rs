@@ -7,4 +7,5 @@ mod harness;
 mod compare;
 mod compare_faults;
 mod load;
+mod predict;
 mod work;

@@ -136,7 +136,7 @@ impl Expected {
         if scenario.workload.is_poisson() {
             simulated.replications = scenario.replicate(policy, replications);
         }
-        Self { theory: None, simulated, recorder, end, longest_response }
+        Self { theory: scenario.predict(policy), simulated, recorder, end, longest_response }
     }
 
     /// Narrows the simulation to the jobs that an interrupted run did send.

@@ -22,6 +22,7 @@ mod compare;
 mod dispatch;
 mod health;
 mod load;
+mod predict;
 mod simulate;
 mod work;
 
@@ -30,6 +31,7 @@ commands! {
     dispatch => Dispatch,
     work => Work,
     load => Load,
+    predict => Predict,
     simulate => Simulate,
     health => Health,
 }

@@ -75,6 +75,8 @@ impl Predicted {
 #[serde(default)]
 #[non_exhaustive]
 pub struct TheoryFigures {
+    /// How far the figures can be trusted.
+    pub kind: Kind,
     /// Whether their queue stays bounded. If not, there are no figures.
     pub stable: bool,
     /// Wait, in milliseconds.
@@ -83,7 +85,7 @@ pub struct TheoryFigures {
     pub slowdown: Option<Predicted>,
     /// Response, in milliseconds.
     pub response: Option<Predicted>,
-    /// Jobs waiting.
+    /// The jobs waiting in the queue that a job joins, without those in service.
     pub queue_length: Option<Predicted>,
 }
 
@@ -109,6 +111,8 @@ pub struct TheoryWorker {
     pub load: f64,
     /// The squared coefficient of variation of the sizes that it gets.
     pub scv: Option<f64>,
+    /// The mean number of jobs at it, with those in service.
+    pub jobs: Option<f64>,
     /// How its jobs fare.
     #[serde(flatten)]
     pub figures: TheoryFigures,
@@ -119,8 +123,6 @@ pub struct TheoryWorker {
 #[serde(default)]
 #[non_exhaustive]
 pub struct Theory {
-    /// How far it can be trusted.
-    pub kind: Kind,
     /// The figures of the whole farm.
     #[serde(flatten)]
     pub figures: TheoryFigures,
@@ -134,6 +136,9 @@ pub struct Theory {
     pub degradation: Option<f64>,
     /// Tail curves, where the whole distribution is known.
     pub tails: Tails,
+    /// The share of workers that hold at least 1, 2, ... jobs, where that is known.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub queue_tail: Vec<f64>,
     /// Which formula was used and what it assumes, a sentence each.
     pub notes: Vec<String>,
 }
@@ -143,5 +148,11 @@ impl std::ops::Deref for Theory {
 
     fn deref(&self) -> &TheoryFigures {
         &self.figures
+    }
+}
+
+impl std::ops::DerefMut for Theory {
+    fn deref_mut(&mut self) -> &mut TheoryFigures {
+        &mut self.figures
     }
 }

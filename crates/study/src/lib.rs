@@ -22,8 +22,10 @@ mod replications;
 mod scenario;
 mod settings;
 mod sweep;
+mod theory;
 
 pub use scenario::Scenario;
 pub use settings::{Settings, SettingsError};
 pub use sizewise_sim::FarmSetup;
 pub use sweep::Sweep;
+pub use theory::NoFormula;

@@ -3,11 +3,10 @@
 use sizewise_workload::Millis;
 
 use crate::single::{self, fcfs_wait};
-use crate::traffic::{Stream, is_stable, ratio};
+use crate::traffic::{Stream, alike, is_stable, ratio};
 use crate::{Discipline, Figures, Kind, Moments, Prediction, Traffic, Waits, Worker};
 
-/// One FCFS queue for `workers` equal workers: M/G/k. The same as sending each job to the FCFS
-/// worker with the least work left.
+/// One FCFS queue for `workers` equal workers: M/G/k.
 ///
 /// Each job keeps its worker from the next for `overhead` beyond its service; that time is not
 /// added to its own wait. Exact for one worker or exponential sizes (Erlang C), and otherwise the
@@ -55,18 +54,25 @@ pub fn central(traffic: &Traffic, workers: usize, speed: f64, overhead: Millis) 
     Prediction::symmetric(traffic, &farm, figures).noting(note)
 }
 
-/// A pool of equal workers for each class, short first, each with one FCFS queue, as in
-/// [`central`]. `None` unless the traffic has classes.
-pub fn dedicated(
-    traffic: &Traffic,
-    pools: [(usize, f64); 2],
-    overhead: Millis,
-) -> Option<Prediction> {
+/// Each job goes to the worker with the least work left. At equal FCFS workers that is [`central`],
+/// job for job. `None` for other farms of more than one worker.
+pub fn lwl(traffic: &Traffic, workers: &[Worker]) -> Option<Prediction> {
+    match (alike(workers)?, workers.len()) {
+        (only, 1) => Some(single::predict(traffic, only)),
+        (Worker { speed, discipline: Discipline::Fcfs }, k) => {
+            Some(central(traffic, k, speed, 0.0))
+        }
+        _ => None,
+    }
+}
+
+/// A pool of workers for each class, short first, each as in [`lwl`]. `None` unless the traffic has
+/// classes.
+pub fn dedicated(traffic: &Traffic, pools: [&[Worker]; 2]) -> Option<Prediction> {
     let classes = traffic.classes.as_ref()?;
-    let parts = [0, 1].map(|class| {
-        let own = Traffic { all: classes[class].clone(), classes: None };
-        central(&own, pools[class].0, pools[class].1, overhead)
-    });
+    let pool =
+        |class: usize| lwl(&Traffic { all: classes[class].clone(), classes: None }, pools[class]);
+    let parts = [pool(0)?, pool(1)?];
     let mut prediction = Prediction::together(&parts);
     prediction.classes = Some(parts.map(|part| part.farm));
     Some(prediction)

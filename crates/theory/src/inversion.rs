@@ -10,8 +10,8 @@ use std::sync::OnceLock;
 use nalgebra::Complex;
 use sizewise_workload::{Cutoff, Millis};
 
-use crate::quadrature::{Cells, Node};
-use crate::traffic::Stream;
+use crate::quadrature::Cells;
+use crate::traffic::{Stream, ratio};
 
 /// The series is in error by about e^-DAMPING.
 const DAMPING: f64 = 18.4;
@@ -22,6 +22,7 @@ const TERMS: usize = PLAIN + TAPER;
 
 /// Below this part of the time asked for, a size enters the transform through a power series.
 const SMALL: f64 = 2e-3;
+const POWERS: usize = 10;
 /// Beyond this multiple of that time, e^(-s·size) is zero to the last digit.
 const LARGE: f64 = 4.5;
 
@@ -31,7 +32,18 @@ pub(crate) struct Transform {
     served: Stream,
     speed: f64,
     load: f64,
-    nodes: OnceLock<Vec<Node>>,
+    nodes: OnceLock<Vec<Entry>>,
+}
+
+/// A quadrature node, with the running sums that stand for those on either side of it.
+#[derive(Debug)]
+struct Entry {
+    service: Millis,
+    rate: f64,
+    /// The sums of rate·(their service / its service)^n / n! up to and including it.
+    below: [f64; POWERS],
+    /// The rate and the load from it upwards.
+    above: [f64; 2],
 }
 
 impl Transform {
@@ -79,35 +91,52 @@ impl Transform {
     /// The sum of e^(−z·y) − 1 + z·y over the jobs of a millisecond, at each point z of the series,
     /// where y is a job's service time over `time`.
     fn excess(&self, time: Millis) -> [Complex<f64>; TERMS] {
-        let nodes = self.nodes.get_or_init(|| Cells::smooth(&self.served).nodes(&self.served));
-        let mut sums = [Complex::new(0.0, 0.0); TERMS];
-        // The coefficients of a polynomial in −z.
-        let mut powers = [0.0; 10];
-        for node in nodes {
-            let y = node.size / (self.speed * time);
-            if y < SMALL {
-                let mut term = node.rate * y;
-                for (n, power) in powers.iter_mut().enumerate().skip(2) {
-                    term *= y / n as f64;
-                    *power += term;
-                }
-                continue;
-            }
-            powers[0] -= node.rate;
-            powers[1] -= node.rate * y;
-            if y < LARGE {
-                let turn = Complex::cis(-PI * y);
-                let mut term = Complex::from(node.rate * (-DAMPING / 2.0 * y).exp());
-                for sum in &mut sums {
-                    *sum += term;
-                    term *= turn;
-                }
-            }
+        let nodes = self.nodes.get_or_init(|| self.entries());
+        let [from, to] = [SMALL, LARGE].map(|y| nodes.partition_point(|it| it.service < y * time));
+
+        // All but the exponentials of the middling jobs make a polynomial in −z.
+        let mut powers = [0.0; POWERS];
+        if let Some(last) = nodes[..from].last() {
+            (2..POWERS)
+                .for_each(|n| powers[n] = last.below[n] * (last.service / time).powi(n as i32));
         }
-        for (k, sum) in sums.iter_mut().enumerate() {
-            *sum += powers.iter().rfold(Complex::from(0.0), |rest, power| power - rest * point(k));
+        if let Some(first) = nodes.get(from) {
+            (powers[0], powers[1]) = (-first.above[0], -first.above[1] / time);
         }
-        sums
+        let term_and_turn = |node: &Entry| {
+            let y = node.service / time;
+            (Complex::from(node.rate * (-DAMPING / 2.0 * y).exp()), Complex::cis(-PI * y))
+        };
+        let mut terms: Vec<_> = nodes[from..to].iter().map(term_and_turn).collect();
+        std::array::from_fn(|k| {
+            let mut sum = powers.iter().rfold(Complex::from(0.0), |rest, it| it - rest * point(k));
+            for (term, turn) in &mut terms {
+                sum += *term;
+                *term *= *turn;
+            }
+            sum
+        })
+    }
+
+    fn entries(&self) -> Vec<Entry> {
+        let mut entries: Vec<Entry> = Vec::new();
+        for node in Cells::smooth(&self.served).nodes(&self.served) {
+            let service = node.size / self.speed;
+            let (shrink, earlier) = (entries.last())
+                .map_or((0.0, [0.0; POWERS]), |last| (ratio(last.service, service), last.below));
+            let mut own = node.rate;
+            let below = std::array::from_fn(|n| {
+                own /= n.max(1) as f64;
+                own + earlier[n] * shrink.powi(n as i32)
+            });
+            entries.push(Entry { service, rate: node.rate, below, above: [0.0; 2] });
+        }
+        let mut above = [0.0; 2];
+        for entry in entries.iter_mut().rev() {
+            above = [above[0] + entry.rate, above[1] + entry.rate * entry.service];
+            entry.above = above;
+        }
+        entries
     }
 }
 

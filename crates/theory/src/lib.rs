@@ -35,7 +35,7 @@ mod tags;
 mod traffic;
 mod waits;
 
-pub use central::{central, central_srpt, dedicated};
+pub use central::{central, central_srpt, dedicated, lwl};
 pub use figures::{Figures, Kind, Moments};
 pub use jsq::jsq;
 pub use power_of_d::power_of_d;

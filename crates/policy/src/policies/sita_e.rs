@@ -18,16 +18,7 @@ pub(crate) fn parse(spec: &mut Spec<'_>) -> Parsed {
 }
 
 pub(crate) fn parse_opt(spec: &mut Spec<'_>) -> Parsed {
-    let goal = match spec.text("goal").unwrap_or("slowdown") {
-        "wait" => Goal::Wait,
-        "slowdown" => Goal::Slowdown,
-        "fair" => Goal::Fair,
-        "equal-queue" => Goal::EqualQueue,
-        other => {
-            let cause = format!("goal must be wait, slowdown, fair or equal-queue, not {other:?}");
-            return Err(spec.error(cause));
-        }
-    };
+    let goal = Goal::take(spec)?;
     let learn = spec.flag("learn")?;
     recipe(move |setup| {
         let learner = Learner::of_sizes_and_load(setup, learn).seldom();

@@ -10,22 +10,38 @@ mod intervals;
 mod level;
 mod limits;
 
-use sizewise_workload::{Cutoff, Sizes};
+use sizewise_workload::{Cutoff, Sizes, Spec, SpecError};
 
 use intervals::Intervals;
 
 /// What the cutoffs of SITA are chosen for, at FCFS workers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Goal {
     /// The least mean wait.
     Wait,
     /// The least mean slowdown.
+    #[default]
     Slowdown,
     /// The same mean slowdown at every worker.
     Fair,
     /// The same mean number of waiting jobs at every worker.
     EqualQueue,
+}
+
+impl Goal {
+    /// Takes the key `goal` from a policy's spec.
+    pub fn take(spec: &mut Spec<'_>) -> Result<Self, SpecError> {
+        match spec.text("goal") {
+            None => Ok(Self::default()),
+            Some("wait") => Ok(Self::Wait),
+            Some("slowdown") => Ok(Self::Slowdown),
+            Some("fair") => Ok(Self::Fair),
+            Some("equal-queue") => Ok(Self::EqualQueue),
+            Some(other) => Err(spec
+                .error(format!("goal must be wait, slowdown, fair or equal-queue, not {other:?}"))),
+        }
+    }
 }
 
 /// The cutoffs of SITA-E, which give every worker the same load.

@@ -46,7 +46,7 @@ fn infinite_variance_is_called_infinite_wait_only_without_a_spare_worker() {
 fn dedicated_workers_are_two_queues_of_their_own() {
     let (short, long) = (sizes("exponential:mean=1"), sizes("exponential:mean=10"));
     let traffic = Traffic::of_classes((&short, 0.9), (&long, 0.05)).unwrap();
-    let prediction = dedicated(&traffic, [(1, 1.0); 2], 0.0).unwrap();
+    let prediction = dedicated(&traffic, [&[Worker::FCFS]; 2]).unwrap();
     let [short, long] = prediction.classes.unwrap();
     near(response(&short), 10.0, 1e-12);
     near(response(&long), 20.0, 1e-12);

@@ -76,7 +76,7 @@ fn no_formula_gives_a_nan_or_a_negative_figure() {
             Some(theory::central(&all, 3, 1.0, 0.0)),
             Some(theory::central_srpt(&all, &[1.0; 3])),
             Some(theory::tags(&all, &[1.0; 3], &[cutoffs[0].size, cutoffs[1].size])),
-            theory::dedicated(&pair, [(1, 1.0); 2], 0.0),
+            theory::dedicated(&pair, [&[Worker::FCFS]; 2]),
             theory::cs_id(&pair, 1.0),
             theory::cs_cq(&pair, 1.0),
         ];

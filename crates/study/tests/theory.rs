@@ -1,0 +1,223 @@
+//! The formulas against the simulator, which shares no arithmetic with them.
+#![allow(clippy::unwrap_used)]
+
+use sizewise_policy::{Discipline, PolicySpec, SendAhead};
+use sizewise_record::{Kind, Metric, Replications, Theory, TheoryFigures};
+use sizewise_study::Settings;
+
+/// Variable enough to tell the formulas apart, and light enough for short runs to settle.
+const VARIED: &str = "bounded-pareto:min=1,max=30,alpha=1.2";
+const EXPONENTIAL: &str = "exponential:mean=2";
+const REPEATING: &str = "empirical:sizes=0/1/2/9,weights=1/6/2/1";
+
+const RUNS: u64 = 12;
+/// From a 95% interval to one of 99.9%, since there are some hundred comparisons.
+const WIDENING: f64 = 4.437 / 2.201;
+
+fn farm(sizes: &str, workers: usize, discipline: Discipline) -> Settings {
+    let mut settings = Settings::default();
+    (settings.sizes, settings.load) = (sizes.parse().unwrap(), Some(0.6));
+    (settings.workers, settings.disciplines) = (Some(workers), vec![discipline]);
+    settings.jobs = Some(15_000);
+    settings
+}
+
+fn fcfs(sizes: &str, workers: usize) -> Settings {
+    farm(sizes, workers, Discipline::Fcfs)
+}
+
+fn pair(short: &str, long: &str, discipline: Discipline) -> Settings {
+    let mut settings = farm(VARIED, 2, discipline);
+    settings.short = Some((short.parse().unwrap(), 0.7));
+    (settings.long, settings.load) = (Some((long.parse().unwrap(), 0.4)), None);
+    settings
+}
+
+fn predict(settings: &Settings, policy: &str) -> Theory {
+    settings.scenario().unwrap().predict(&policy.parse().unwrap()).unwrap()
+}
+
+/// Every finite mean, of the farm and of each class, lies in the simulator's confidence interval,
+/// or within `slack` of it if it is not marked exact.
+#[track_caller]
+fn agrees(settings: &Settings, policy: &str, kind: Kind, slack: f64) {
+    let (theory, spec) = (predict(settings, policy), policy.parse::<PolicySpec>().unwrap());
+    let runs = settings.scenario().unwrap().replicate(&spec, RUNS).unwrap();
+    assert_eq!(theory.kind, kind, "{policy}");
+    let mut groups: Vec<(&TheoryFigures, &Replications)> = vec![(&theory.figures, &runs)];
+    if let (Some(ours), Some(theirs)) = (&theory.classes, &runs.classes) {
+        groups.extend([(&ours.short, &theirs.short), (&ours.long, &theirs.long)]);
+    }
+    for (figures, runs) in groups {
+        assert!(figures.wait.as_ref().is_some_and(|wait| wait.mean.is_some()), "{policy}");
+        for metric in Metric::ALL {
+            let Some(mean) = figures.of(metric).and_then(|it| it.mean) else { continue };
+            let spread = runs.of(metric).unwrap();
+            let margin = WIDENING * (spread.interval.high - spread.mean);
+            let allowed = margin + if figures.kind == Kind::Exact { 0.0 } else { slack * mean };
+            let case = format!("{policy}, {metric:?}: {mean} against {} ± {margin}", spread.mean);
+            assert!((mean - spread.mean).abs() <= allowed && margin < 0.2 * mean, "{case}");
+        }
+    }
+}
+
+#[track_caller]
+fn is_exact(settings: &Settings, policy: &str) {
+    agrees(settings, policy, Kind::Exact, 0.0);
+}
+
+#[test]
+fn m_g_1_is_exact_under_every_discipline() {
+    for discipline in Discipline::ALL {
+        is_exact(&farm(VARIED, 2, *discipline), "random");
+        is_exact(&farm(REPEATING, 2, *discipline), "sita-e");
+    }
+}
+
+#[test]
+fn each_class_has_its_own_figures_at_shared_workers() {
+    for discipline in Discipline::ALL {
+        is_exact(
+            &pair("uniform:min=1,max=4", "two-point:small=2,large=9,p=0.8", *discipline),
+            "random",
+        );
+    }
+}
+
+#[test]
+fn size_intervals_are_exact() {
+    for policy in ["sita:cutoffs=2.5/7", "sita-e", "sita-opt:goal=wait", "sita-opt:goal=fair"] {
+        is_exact(&fcfs(VARIED, 3), policy);
+    }
+}
+
+#[test]
+fn unequal_workers_dispatchers_and_round_trips_keep_the_split_exact() {
+    let mut settings = fcfs(VARIED, 4);
+    (settings.speeds, settings.dispatchers) = (vec![1.0, 2.0, 3.0, 0.5], 2);
+    settings.disciplines = Discipline::ALL.to_vec();
+    settings.round_trip = 1.5;
+    is_exact(&settings, "sita-e");
+    is_exact(&settings, "random:weighted=true");
+}
+
+#[test]
+fn markov_chains_are_exact_for_exponential_sizes() {
+    for (workers, policy) in [(3, "central"), (3, "lwl"), (3, "round-robin"), (2, "jsq")] {
+        is_exact(&fcfs(EXPONENTIAL, workers), policy);
+    }
+}
+
+#[test]
+fn one_worker_behind_a_central_queue_is_exact() {
+    is_exact(&fcfs(VARIED, 1), "central-srpt");
+    let mut far = fcfs(VARIED, 1);
+    (far.round_trip, far.send_ahead) = (0.5, SendAhead::Off);
+    agrees(&far, "central", Kind::Approximation, 0.0);
+}
+
+#[test]
+fn dedicated_workers_are_exact() {
+    is_exact(&pair(EXPONENTIAL, VARIED, Discipline::Fcfs), "dedicated");
+    is_exact(&fcfs(REPEATING, 2), "dedicated");
+}
+
+#[test]
+fn cycle_stealing_is_within_two_percent_for_coxian_sizes() {
+    let mut settings = pair("coxian:mean=1,scv=2", "coxian:mean=2,scv=3", Discipline::Fcfs);
+    settings.jobs = Some(50_000);
+    for policy in ["cs-id", "cs-cq"] {
+        agrees(&settings, policy, Kind::Approximation, 0.02);
+    }
+}
+
+#[test]
+fn approximations_are_near_where_they_are_offered() {
+    let mut many = fcfs(EXPONENTIAL, 100);
+    (many.jobs, many.warm_up) = (Some(30_000), Some(5_000));
+    let mut light = fcfs(VARIED, 2);
+    light.load = Some(0.4);
+    for (settings, policy, slack) in [
+        (many, "power-of-d", 0.02),
+        (fcfs(VARIED, 4), "round-robin", 0.1),
+        (farm(VARIED, 4, Discipline::Ps), "round-robin", 0.1),
+        (farm(VARIED, 4, Discipline::Ps), "jsq", 0.1),
+        (fcfs("erlang:stages=2,mean=1", 4), "central", 0.1),
+        (light, "tags", 0.1),
+    ] {
+        agrees(&settings, policy, Kind::Approximation, slack);
+    }
+}
+
+#[test]
+fn deviations_and_percentiles_match_a_long_run() {
+    for discipline in Discipline::ALL {
+        let mut settings = farm(VARIED, 2, *discipline);
+        settings.jobs = Some(400_000);
+        let simulated = settings.scenario().unwrap().simulate(&"sita-e".parse().unwrap());
+        let theory = predict(&settings, "sita-e");
+        for metric in Metric::ALL {
+            let (ours, theirs) = (theory.of(metric).unwrap(), simulated.of(metric).unwrap());
+            assert!(ours.sd.is_some());
+            for (ours, theirs) in
+                [(ours.sd, theirs.sd), (ours.p90, theirs.p90), (ours.p99, theirs.p99)]
+            {
+                let near = ours.is_none_or(|ours| (ours / theirs - 1.0).abs() < 0.06);
+                assert!(near, "{discipline}, {metric:?}: {ours:?} against {theirs}");
+            }
+        }
+    }
+}
+
+#[test]
+fn no_policy_beats_the_srpt_bound() {
+    let settings = fcfs(VARIED, 3);
+    let bound = predict(&settings, "central-srpt");
+    let simulated = settings.scenario().unwrap().simulate(&"central-srpt".parse().unwrap());
+    assert_eq!(bound.kind, Kind::Bound);
+    assert!(bound.response.as_ref().unwrap().mean.unwrap() < simulated.response.unwrap().mean);
+}
+
+#[test]
+fn lwl_and_central_start_each_job_at_the_same_time() {
+    let scenario = fcfs("bounded-pareto:min=2,max=2000,alpha=1.1", 8).scenario().unwrap();
+    let [lwl, central] = ["lwl", "central"].map(|policy| {
+        let mut waits = vec![f64::NAN; 15_000];
+        scenario.replay(&policy.parse().unwrap(), |it| waits[it.job.id as usize] = it.wait());
+        waits
+    });
+    assert!(lwl.iter().zip(&central).all(|(a, b)| (a - b).abs() < 1e-6));
+    assert!(lwl.iter().any(|wait| *wait > 10.0));
+}
+
+#[test]
+fn an_overloaded_farm_is_unstable_under_every_policy() {
+    let mut settings = fcfs(VARIED, 2);
+    settings.load = Some(1.0);
+    for entry in PolicySpec::catalog() {
+        let policy = if entry.name == "sita" { "sita:cutoffs=3" } else { entry.name };
+        let theory = predict(&settings, policy);
+        assert!(!theory.stable && theory.wait.is_none(), "{policy}");
+    }
+}
+
+#[test]
+fn a_farm_outside_a_formulas_model_gets_no_figures() {
+    type Change = fn(&mut Settings);
+    let cases: [(&str, Change); 6] = [
+        ("sita-e", |it| it.size_error = 0.5),
+        ("lwl", |it| it.disciplines = vec![Discipline::Ps]),
+        ("central", |it| it.slots = Some(2)),
+        ("central", |it| it.speeds = vec![1.0, 1.0, 1.0, 2.0]),
+        ("round-robin", |it| (it.dispatchers, it.share_workers) = (2, true)),
+        ("cs-cq", |_| {}),
+    ];
+    for (policy, change) in cases {
+        let mut settings = fcfs(VARIED, 4);
+        change(&mut settings);
+        assert!(
+            settings.scenario().unwrap().predict(&policy.parse().unwrap()).is_none(),
+            "{policy}"
+        );
+    }
+}
