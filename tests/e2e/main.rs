@@ -8,4 +8,5 @@ mod compare;
 mod compare_faults;
 mod load;
 mod predict;
+mod report;
 mod work;

@@ -23,6 +23,7 @@ mod dispatch;
 mod health;
 mod load;
 mod predict;
+mod report;
 mod simulate;
 mod work;
 
@@ -33,5 +34,6 @@ commands! {
     load => Load,
     predict => Predict,
     simulate => Simulate,
+    report => Report,
     health => Health,
 }

@@ -28,6 +28,7 @@ impl Farm {
                 state.require_protocol(&format!("the policy {}", built.name))?;
             }
             tracing::info!(policy = built.name, "policy switched");
+            self.dashboard.switched(now, &built.name);
             state.policy_name = built.name;
             state.needs_protocol = needs_protocol || self.config.kill_factor.is_some();
             state.scheduler.set_policy(now, built.policy, setup.seed);

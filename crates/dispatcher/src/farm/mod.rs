@@ -98,6 +98,7 @@ impl Farm {
         let needs_protocol = policy.policy.needs_protocol() || config.kill_factor.is_some();
         let mut scheduler = Scheduler::new(policy.policy, config.setup.seed);
         scheduler.set_overrun_factor(config.kill_factor);
+        let dashboard = Dashboard::new(&policy.name);
         let state = State {
             scheduler,
             policy_name: policy.name,
@@ -115,7 +116,7 @@ impl Farm {
             config,
             metrics,
             routes: Routes::default(),
-            dashboard: Dashboard::new(),
+            dashboard,
             job_log,
             held_bytes: AtomicU64::new(0),
             stopping: CancellationToken::new(),

@@ -1,0 +1,208 @@
+//! The latest jobs, run again through the simulator under each policy that the workers allow.
+
+use std::collections::HashMap;
+
+use serde::Serialize;
+use sizewise_policy::{Discipline, PolicySpec, Setup, WorkerSetup, catalog};
+use sizewise_record::{JobRecord, Recorder};
+use sizewise_sim::{FarmSetup, simulate};
+use sizewise_wire::Millis;
+use sizewise_wire::admin::Status;
+use sizewise_workload::Job;
+
+use super::history::Done;
+
+/// Fewer jobs than this say nothing of a policy.
+const FEWEST_JOBS: usize = 100;
+/// The largest farm that is simulated, counting each slot of a parallel server as a worker.
+const MOST_WORKERS: usize = 2_000;
+
+/// All that a replay needs, so that it shares nothing with the running dispatcher.
+pub(super) struct Scene {
+    pub(super) jobs: Vec<Done>,
+    pub(super) status: Status,
+    pub(super) setup: Setup,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Replay {
+    jobs: usize,
+    span: Millis,
+    workers: usize,
+    load: f64,
+    /// What really happened to these jobs, by which to judge the simulation.
+    observed: Row,
+    /// Lowest mean slowdown first.
+    policies: Vec<Row>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct Row {
+    policy: String,
+    mean_slowdown: Option<f64>,
+    p99_slowdown: Option<f64>,
+    mean_wait: Option<Millis>,
+    p99_wait: Option<Millis>,
+    /// The mean slowdown of the largest 1% of jobs.
+    largest: Option<f64>,
+}
+
+impl Row {
+    fn new(policy: &str, recorder: &Recorder) -> Self {
+        let summary = recorder.summary();
+        Self {
+            policy: policy.to_owned(),
+            mean_slowdown: summary.slowdown.map(|it| it.mean),
+            p99_slowdown: summary.slowdown.map(|it| it.p99),
+            mean_wait: summary.wait.map(|it| it.mean),
+            p99_wait: summary.wait.map(|it| it.p99),
+            largest: summary.largest.and_then(|it| it.figures.slowdown).map(|it| it.mean),
+        }
+    }
+}
+
+impl Scene {
+    /// The replay, or why there can be none.
+    pub(super) fn replay(mut self) -> Result<Replay, String> {
+        if self.jobs.len() < FEWEST_JOBS {
+            let so_far = self.jobs.len();
+            return Err(format!(
+                "A replay needs {FEWEST_JOBS} completed jobs, and there are {so_far}."
+            ));
+        }
+        let farm = self.farm()?;
+        self.jobs.sort_by(|a, b| a.arrival.total_cmp(&b.arrival));
+        let jobs = self.workload(farm.total_speed() / farm.workers.len() as f64);
+        let mut sizes: Vec<f64> = jobs.iter().map(|job| job.size).collect();
+        let large = *sizes.select_nth_unstable_by(jobs.len() * 99 / 100, f64::total_cmp).1;
+        let recorder = || Recorder::new().without_detail().with_largest_from(large);
+
+        let mut observed = recorder();
+        for (&job, done) in jobs.iter().zip(&self.jobs) {
+            observed.record(&JobRecord::completed(job, None, done.service, done.response));
+        }
+        let rows = self.policies(&farm).into_iter().filter_map(|policy| {
+            let mut recorder = recorder();
+            let build = |setup: &Setup| policy.build(setup);
+            let ending =
+                simulate(jobs.iter().copied(), &farm, &self.setup, build, |it| recorder.record(it));
+            ending.stopped.is_none().then(|| Row::new(&policy.to_string(), &recorder))
+        });
+        let mut policies: Vec<Row> = rows.collect();
+        let rank = |row: &Row| row.mean_slowdown.unwrap_or(f64::MAX);
+        policies.sort_by(|a, b| rank(a).total_cmp(&rank(b)));
+
+        let span = jobs.last().map_or(0.0, |job| job.arrival);
+        let load = jobs.iter().map(|job| job.work).sum::<f64>() / farm.total_speed() / span;
+        let observed = Row::new("as it happened", &observed);
+        Ok(Replay { jobs: jobs.len(), span, workers: farm.workers.len(), load, observed, policies })
+    }
+
+    /// The workers that are up. One that tells no discipline runs its slots side by side.
+    fn farm(&self) -> Result<FarmSetup, String> {
+        let workers = self.status.up().flat_map(|status| {
+            let mut worker = WorkerSetup::default();
+            (worker.speed, worker.round_trip) = (status.speed, status.round_trip);
+            worker.send_ahead = status.send_ahead;
+            worker.discipline = status.discipline.as_ref().and_then(|it| it.parse().ok());
+            worker.slots = worker.discipline.and(status.slots);
+            let copies = if worker.discipline.is_some() { 1 } else { status.slots.unwrap_or(1) };
+            std::iter::repeat_n(worker, copies)
+        });
+        let workers: Vec<_> = workers.take(MOST_WORKERS + 1).collect();
+        match workers.len() {
+            0 => Err("No worker is up to replay the jobs on.".to_owned()),
+            1..=MOST_WORKERS => Ok(FarmSetup::of(workers)),
+            _ => Err(format!("A replay takes at most {MOST_WORKERS} workers or slots.")),
+        }
+    }
+
+    /// Each job with the work that it really took, whatever it declared.
+    fn workload(&self, usual_speed: f64) -> Vec<Job> {
+        let workers = self.status.workers.iter();
+        let speeds: HashMap<&str, f64> = workers.map(|it| (it.name.as_str(), it.speed)).collect();
+        let start = self.jobs.first().map_or(0.0, |done| done.arrival);
+        let jobs = self.jobs.iter().zip(0..).map(|(done, id)| {
+            let speed = done.worker.as_deref().and_then(|name| speeds.get(name).copied());
+            let mut job = Job::new(id, done.arrival - start, done.size);
+            job.work = done.service * speed.unwrap_or(usual_speed);
+            job
+        });
+        jobs.collect()
+    }
+
+    /// The policy in force, and each that needs no keys and that these workers could run.
+    fn policies(&self, farm: &FarmSetup) -> Vec<PolicySpec> {
+        let all_are = |wanted| farm.workers.iter().all(|worker| worker.discipline == Some(wanted));
+        let suits = |name: &&str| match *name {
+            "opt-0" => all_are(Discipline::Ps),
+            "imd" => all_are(Discipline::Srpt),
+            _ => true,
+        };
+        let current = self.status.policy.as_str();
+        let others =
+            catalog().iter().map(|entry| entry.name).filter(suits).filter(|&it| it != current);
+        let protocol = self.status.up().all(|worker| worker.protocol);
+        let specs =
+            [current].into_iter().chain(others).filter_map(|it| it.parse::<PolicySpec>().ok());
+        specs
+            .filter(|it| it.check(farm.workers.len()).is_ok() && (protocol || !it.needs_protocol()))
+            .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sizewise_wire::admin::{WorkerState, WorkerStatus};
+
+    use super::*;
+
+    /// Bursts of a job of 30 ms, another, and one of 1 ms, at one plain worker that served in order.
+    fn scene(bursts: u32, speed: f64) -> Scene {
+        let mut worker = WorkerStatus::default();
+        (worker.name, worker.state, worker.speed) = ("a".into(), WorkerState::Up, speed);
+        let mut status = Status::default();
+        (status.policy, status.workers) = ("central".into(), vec![worker]);
+        let burst = |start: u32| {
+            [(0.0, 30.0, 30.0), (1.0, 30.0, 59.0), (2.0, 1.0, 59.0)].map(
+                |(after, service, response)| {
+                    let (arrival, worker) = (f64::from(start * 100) + after, Some("a".into()));
+                    Done { arrival, size: service * speed, service, response, worker }
+                },
+            )
+        };
+        let jobs = (0..bursts).rev().flat_map(burst).collect();
+        Scene { jobs, status, setup: Setup::default() }
+    }
+
+    fn wait(replay: &Replay, policy: &str) -> Option<f64> {
+        replay.policies.iter().find(|row| row.policy == policy)?.mean_wait
+    }
+
+    #[test]
+    fn the_policy_in_force_replays_as_it_happened_and_another_as_worked_on_paper() {
+        for speed in [1.0, 4.0] {
+            let replay = scene(50, speed).replay().unwrap();
+            assert_eq!(replay.observed.mean_wait, Some((29.0 + 58.0) / 3.0));
+            assert_eq!(wait(&replay, "central"), replay.observed.mean_wait);
+            assert_eq!(wait(&replay, "central-sjf"), Some((30.0 + 28.0) / 3.0));
+            assert!(replay.policies.is_sorted_by_key(|row| row.mean_slowdown));
+            assert_eq!(wait(&replay, "central-srpt"), None, "the worker cannot preempt");
+        }
+    }
+
+    #[test]
+    fn the_slots_of_a_plain_server_run_side_by_side() {
+        let mut scene = scene(50, 1.0);
+        scene.status.workers[0].slots = Some(3);
+        let replay = scene.replay().unwrap();
+        assert_eq!((replay.workers, wait(&replay, "central")), (3, Some(0.0)));
+    }
+
+    #[test]
+    fn too_few_jobs_or_no_worker_gives_the_reason() {
+        assert!(scene(2, 1.0).replay().unwrap_err().contains("there are 6"));
+        let deserted = Scene { status: Status::default(), ..scene(50, 1.0) };
+        assert!(deserted.replay().unwrap_err().contains("No worker"));
+    }
+}
