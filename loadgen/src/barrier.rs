@@ -149,7 +149,6 @@ impl Barrier {
                 joined.insert(index, peer);
                 continue;
             };
-            tracing::warn!(shard = index, cause, "a shard was refused");
             let _ = peer.send(&Message::Refuse { cause }).await;
         }
         Ok(())

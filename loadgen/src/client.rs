@@ -16,8 +16,9 @@ use crate::connection::{Connection, Endpoint};
 const MAX_REPLY: usize = 16 << 20;
 /// How much of a server's error is repeated.
 pub(crate) const QUOTED: usize = 300;
+const STATUS_TIMEOUT: Duration = Duration::from_secs(10);
 /// Long enough for a policy that computes its cutoffs.
-const ADMIN_TIMEOUT: Duration = Duration::from_secs(30);
+const CHANGE_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Asks a server once, over a connection that is kept for the next question.
 pub(crate) struct Client {
@@ -133,10 +134,11 @@ impl Admin {
 
     async fn call(&self, method: Method, path: &str, body: Bytes) -> io::Result<Status> {
         let url = self.url.at(path);
+        let timeout = if method.is_safe() { STATUS_TIMEOUT } else { CHANGE_TIMEOUT };
         let mut request = url.request(method, 0.0, body);
         request.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
         request.headers_mut().extend(self.authorization.clone().map(|it| (AUTHORIZATION, it)));
-        let reply = Client::new(&url, ADMIN_TIMEOUT).await?.ask(request).await?;
+        let reply = Client::new(&url, timeout).await?.ask(request).await?;
         if !reply.status().is_success() {
             return Err(refusal(&url, &reply));
         }

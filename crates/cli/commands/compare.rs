@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow};
 use indicatif::HumanCount;
 use sizewise_policy::PolicySpec;
-use sizewise_record::{Recorder, Run, RunFolder, Simulated, Source, Theory};
+use sizewise_record::{Measured, Recorder, Run, RunFolder, Simulated, Source, Theory};
 use sizewise_study::Scenario;
 use sizewise_wire::{Millis, duration};
 
@@ -64,8 +64,6 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let mut settings = args.scenario.settings()?;
     settings.default_jobs = DEFAULT_JOBS;
     args.site.check(args.scenario.sweep.as_ref())?;
-    let output = args.output.always("compare").map_err(usage)?;
-    let folder = output.folder().context("there is no run folder")?;
     sizewise_wire::raise_descriptor_limit();
 
     live::block_on(async {
@@ -77,6 +75,9 @@ pub(crate) fn run(args: Args) -> Result<()> {
             live::check_length(case.scenario.workload.span())?;
             warn(&mut run, site.crowding_warning(&case.scenario));
         }
+        policies.iter().try_for_each(|policy| site.check(policy))?;
+        let output = args.output.always("compare").map_err(usage)?;
+        let folder = output.folder().context("there is no run folder")?;
         run.start_clock();
         run.set("replications", args.replications);
         run.hosts = site.hosts();
@@ -149,6 +150,18 @@ impl Expected {
     }
 }
 
+/// Says that the real farm was far slower than the ideal one, unless something else explains that.
+fn gap_warning(measured: &Measured, simulated: &Simulated) -> Option<String> {
+    let spoiled = measured.generator.as_ref().is_some_and(|generator| generator.spoiled);
+    let (real, ideal) = (measured.wait?.mean, simulated.wait?.mean);
+    (real > 2.0 * ideal + 2.0 && measured.failed == 0 && !spoiled).then(|| {
+        format!(
+            "the measured mean wait ({real:.1} ms) is far above the simulated one ({ideal:.1} ms). \
+             Is the machine busy, or are the jobs too short for its speed?"
+        )
+    })
+}
+
 struct Comparison<'a> {
     args: &'a Args,
     site: &'a Site,
@@ -167,12 +180,10 @@ impl Comparison<'_> {
             if self.interrupt.has_come() {
                 return Err(Interrupted.into());
             }
-            if !self.run.results.is_empty() {
-                self.save_so_far();
-            }
             let title =
                 format!("[{number:>0$}/{count}] {1:width$} ", count.len(), case.label(policy));
             self.one(case, policy, &title).await?;
+            self.save_so_far();
         }
         Ok(())
     }
@@ -218,7 +229,9 @@ impl Comparison<'_> {
         measured.cutoffs = cutoffs;
         let deaths = farm.stop().await;
         self.deaths += deaths.len();
-        self.run.warnings.extend(deaths.iter().chain(&doubts).map(|it| format!("{label}: {it}")));
+        let gap = gap_warning(&measured, &expected.simulated);
+        let troubles = deaths.iter().chain(&doubts).chain(&gap);
+        self.run.warnings.extend(troubles.map(|trouble| format!("{label}: {trouble}")));
 
         let mut result = case.result(policy);
         result.folder = Some(folder.name().to_owned());

@@ -194,7 +194,7 @@ impl Args {
         let place = place.host_and_port();
         say(format_args!("Waiting at {place} for all {} shards.", shard.count));
         let barrier = Barrier::new(place, shard.index, shard.count, &digest(scenario));
-        Ok(generator.starting_at(barrier.wait(**patience).await?))
+        Ok(generator.starting_at(barrier.wait(**patience).await.map_err(live::blame)?))
     }
 }
 

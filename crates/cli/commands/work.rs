@@ -7,6 +7,8 @@ use sizewise_policy::Discipline;
 use sizewise_wire::{Bound, Signals};
 use sizewise_worker::{Config, Service, Worker};
 
+use crate::flags::log::LogFlags;
+
 const EXAMPLES: &str = "\
 Examples:
   A worker that holds each job for its size in milliseconds, and a job for it:
@@ -50,9 +52,12 @@ pub(crate) struct Args {
     drain_timeout: Duration,
     #[arg(long, hide = true)]
     exit_with_stdin: bool,
+    #[command(flatten)]
+    log: LogFlags,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    args.log.start();
     let mut config = Config::default();
     config.listen = args.listen;
     config.name = args.name;

@@ -29,7 +29,12 @@ impl Child {
     /// Starts this same program with `arguments`. Messages call it `name`.
     pub(super) fn start(name: String, arguments: &[String]) -> Result<Self> {
         let mut command = Command::new(std::env::current_exe()?);
-        command.args(arguments).args(["--listen", FREE_PORT, "--exit-with-stdin"]);
+        command.args(arguments).args([
+            "--listen",
+            FREE_PORT,
+            "--log-level=error",
+            "--exit-with-stdin",
+        ]);
         // Settings meant for other servers would make the farm differ from the simulated one.
         for (variable, _) in std::env::vars_os() {
             if variable.as_encoded_bytes().starts_with(b"SIZEWISE_") {

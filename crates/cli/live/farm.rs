@@ -115,7 +115,7 @@ impl Farm {
             let own = scenario.farm.setup_of(dispatcher, &told);
             let mut change = PolicyChange::new(policy.to_string());
             (change.seed, change.sizes, change.load) = (Some(own.seed), own.sizes, own.load);
-            let switched = admin.set_policy(&change).await;
+            let switched = admin.set_policy(&change).await.map_err(super::blame);
             self.before.push(switched.with_context(|| format!("cannot switch to {policy}"))?);
         }
         let mut config = Config::new(self.urls.iter().cloned());

@@ -8,6 +8,9 @@ use super::Interrupt;
 use super::progress::Progress;
 use crate::flags::scenario::warn;
 
+const DEBUG_BUILD: &str =
+    "This is a debug build, whose slowness is in every measured figure: build with --release.";
+
 /// Where a measurement goes.
 pub(crate) struct Meter<'a> {
     /// What the progress calls it.
@@ -36,6 +39,7 @@ impl Meter<'_> {
 
         self.run.partial |= report.partial;
         self.run.warnings.extend(report.warnings);
+        warn(self.run, cfg!(debug_assertions).then(|| DEBUG_BUILD.to_owned()));
         let histograms = self.folder.save_histograms(Source::Measured, &self.recorder);
         for saved in [rows.and_then(|rows| rows.finish()), histograms] {
             warn(self.run, saved.err().map(|error| error.to_string()));

@@ -7,6 +7,7 @@ pub(crate) mod progress;
 pub(crate) mod site;
 mod survey;
 
+use std::io;
 use std::time::Duration;
 
 use anyhow::anyhow;
@@ -33,6 +34,14 @@ pub(crate) fn block_on<T>(task: impl Future<Output = anyhow::Result<T>>) -> anyh
 pub(crate) fn timeout(text: &str) -> Result<Duration, String> {
     let time = Some(values::time(text)?).filter(|&time| time > 0.0);
     time.map(duration).ok_or_else(|| "no job can be answered in no time".to_owned())
+}
+
+/// Tells a peer's refusal of what the user gave from a failure of the network.
+pub(crate) fn blame(error: io::Error) -> anyhow::Error {
+    match error.kind() {
+        io::ErrorKind::InvalidInput => usage(error),
+        _ => error.into(),
+    }
 }
 
 /// Refuses a run that would take this long, if that is too long.
@@ -70,7 +79,7 @@ pub(crate) struct Interrupt(watch::Receiver<bool>);
 
 impl Interrupt {
     /// From now on neither signal ends the process.
-    pub(crate) fn catch() -> std::io::Result<Self> {
+    pub(crate) fn catch() -> io::Result<Self> {
         let (mut signals, (sender, receiver)) = (Signals::new()?, watch::channel(false));
         tokio::spawn(async move {
             signals.next().await;

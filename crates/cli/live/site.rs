@@ -8,9 +8,10 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, bail};
 use sizewise_dispatcher::Target;
 use sizewise_loadgen::{Admin, Url};
+use sizewise_policy::PolicySpec;
 use sizewise_record::Host;
 use sizewise_study::{Scenario, Settings, Sweep};
-use sizewise_wire::admin::{PolicyChange, Status, WorkerState};
+use sizewise_wire::admin::{PolicyChange, Status, WorkerState, WorkerStatus};
 use sizewise_worker::Service;
 
 use super::farm::Farm;
@@ -191,6 +192,19 @@ impl Site {
             )));
         }
         Ok(scenario)
+    }
+
+    /// Refuses a policy that kills or preempts jobs, if some worker cannot.
+    pub(crate) fn check(&self, policy: &PolicySpec) -> Result<()> {
+        let Self::Running(Running { found, .. }) = self else { return Ok(()) };
+        let unable = found.iter().flat_map(Status::up).find(|worker| !worker.protocol);
+        match unable.filter(|_| policy.needs_protocol()) {
+            None => Ok(()),
+            Some(WorkerStatus { name, .. }) => Err(usage(anyhow!(
+                "{policy} kills or preempts jobs, and worker {name} does not speak that protocol\n  \
+                 leave the policy out, or use `sizewise work`"
+            ))),
+        }
     }
 
     /// The real workers that were measured.
