@@ -4,9 +4,11 @@
 
 mod harness;
 
+mod advise;
 mod compare;
 mod compare_faults;
 mod load;
 mod predict;
 mod report;
+mod trace;
 mod work;

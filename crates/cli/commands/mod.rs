@@ -18,6 +18,7 @@ macro_rules! commands {
     };
 }
 
+mod advise;
 mod compare;
 mod dispatch;
 mod health;
@@ -25,6 +26,7 @@ mod load;
 mod predict;
 mod report;
 mod simulate;
+mod trace;
 mod work;
 
 commands! {
@@ -34,6 +36,8 @@ commands! {
     load => Load,
     predict => Predict,
     simulate => Simulate,
+    advise => Advise,
+    trace => Trace,
     report => Report,
     health => Health,
 }

@@ -17,7 +17,7 @@ Examples:
     sacct -aP -S now-30days -o JobID,Submit,Elapsed | sizewise trace -";
 
 /// Show what a trace holds, as it was read
-#[derive(clap::Args)]
+#[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
     /// A table, JSON Lines, SWF, an access log or an HAProxy log, perhaps gzipped; - is standard input
@@ -30,7 +30,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let trace = args.reading.read(&args.file).map_err(crate::usage)?;
+    let trace = args.reading.read(&args.file)?;
     if args.json {
         show(&(serde_json::to_string_pretty(&trace.profile())? + "\n"))
     } else {

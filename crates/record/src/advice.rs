@@ -1,6 +1,7 @@
 //! What `advise` adds to a run, whose results are then in order of merit.
 
 use std::fmt;
+use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
@@ -26,6 +27,20 @@ pub enum Statistic {
 }
 
 impl Statistic {
+    const ALL: [Self; 6] = [Self::Mean, Self::P50, Self::P90, Self::P99, Self::P999, Self::Max];
+
+    /// The share of jobs at or under it, unless it is the mean.
+    pub fn quantile(self) -> Option<f64> {
+        match self {
+            Self::Mean => None,
+            Self::P50 => Some(0.5),
+            Self::P90 => Some(0.9),
+            Self::P99 => Some(0.99),
+            Self::P999 => Some(0.999),
+            Self::Max => Some(1.0),
+        }
+    }
+
     /// The name shown to people.
     pub fn name(self) -> &'static str {
         match self {
@@ -76,6 +91,23 @@ impl Default for Goal {
 impl fmt::Display for Goal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} {}", self.statistic.name(), self.metric.name())
+    }
+}
+
+impl FromStr for Goal {
+    type Err = &'static str;
+
+    /// Reads `p99-wait`, with any separator, or `wait` alone for its mean.
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let letters = |text: &str| text.replace(|c: char| !c.is_alphanumeric(), "").to_lowercase();
+        let mut goals = Metric::ALL
+            .into_iter()
+            .flat_map(|metric| Statistic::ALL.map(|statistic| Self { statistic, metric }));
+        let spellings = [letters(text), letters(&format!("mean{text}"))];
+        goals.find(|goal| spellings.contains(&letters(&goal.to_string()))).ok_or(
+            "write mean, p50, p90, p99, p99.9 or max, and then wait, slowdown or response, \
+             as in p99-slowdown",
+        )
     }
 }
 

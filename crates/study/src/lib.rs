@@ -17,6 +17,7 @@
 //! # Ok::<(), sizewise_study::SettingsError>(())
 //! ```
 
+mod advise;
 mod describe;
 mod replications;
 mod scenario;
@@ -24,6 +25,7 @@ mod settings;
 mod sweep;
 mod theory;
 
+pub use advise::{Answer, Question, advise};
 pub use scenario::Scenario;
 pub use settings::{Settings, SettingsError};
 pub use sizewise_sim::FarmSetup;

@@ -9,7 +9,7 @@ use sizewise_workload::{Millis, Sizes, Stream, Trace, Workload};
 use crate::Scenario;
 
 /// The most workers in a farm, and the most that all dispatchers know of together.
-const MOST_WORKERS: usize = 10_000;
+pub(crate) const MOST_WORKERS: usize = 10_000;
 const MOST_PAIRS: usize = 1_000_000;
 const MOST_JOBS: u64 = 1_000_000_000_000;
 

@@ -196,20 +196,19 @@ impl<'a> Rows<'a> {
             work: work.as_ref().map(|work| tame(&work.column.name)),
         };
         let own_unit = size.unit(arrival_unit);
-        let size_unit = match options.size_unit.or(own_unit) {
-            None if size.amounts.notation() == Notation::ShortClock => {
-                return Err(size.amounts.short_clock("--size-unit"));
-            }
-            unit => unit.unwrap_or(1.0),
-        };
-        let mut works = Vec::new();
-        if let Some(work) = work {
-            // Work is kept in the unit of the sizes, so that one factor scales both.
-            let scale = work.unit(arrival_unit).map_or(1.0, |u| u / own_unit.unwrap_or(size_unit));
-            works = work.amounts.finish(&mut warnings)?;
-            works.iter_mut().for_each(|work| *work *= scale);
+        let unit = options.size_unit.or(own_unit);
+        if unit.is_none() && size.amounts.notation() == Notation::ShortClock {
+            return Err(size.amounts.short_clock("--size-unit"));
         }
         let sizes = size.amounts.finish(&mut warnings)?;
+        let work_unit = work.as_ref().and_then(|work| work.unit(arrival_unit));
+        let mut works = work.map_or(Ok(Vec::new()), |work| work.amounts.finish(&mut warnings))?;
+        // Sizes in tokens, say, beside work in seconds: the file itself tells what a token takes.
+        let fitted = work_unit.map(|unit| unit * sum(&works) / sum(&sizes));
+        let size_unit = unit.or(fitted).unwrap_or(1.0);
+        // Work is kept in the unit of the sizes, so that one factor scales both.
+        let scale = work_unit.map_or(1.0, |unit| unit / own_unit.unwrap_or(size_unit));
+        works.iter_mut().for_each(|work| *work *= scale);
         if !classes.is_empty() {
             classes.resize(self.count, None);
         }
@@ -227,7 +226,7 @@ impl<'a> Rows<'a> {
             sizes,
             classes,
             size_unit,
-            timed: own_unit.is_some(),
+            timed: own_unit.or(work_unit).is_some(),
             out_of_order: 0,
             skipped,
             warnings,
@@ -243,6 +242,10 @@ impl Measure {
         let difference = matches!(self.column.second, Some((Operator::Minus, _)));
         self.amounts.unit().or(self.column.unit).or(arrival_unit.filter(|_| difference))
     }
+}
+
+fn sum(values: &[f64]) -> f64 {
+    values.iter().sum()
 }
 
 fn reasons(skipped: &[Skipped]) -> String {

@@ -187,3 +187,19 @@ fn the_json_logs_of_known_servers_need_no_flags() {
         assert_eq!(file(line).sizes(), [42.0], "{line}");
     }
 }
+
+#[test]
+fn sizes_in_free_units_are_scaled_to_the_work_beside_them() {
+    let job_log = "arrival,size,work,queued,response,worker,status,outcome\n\
+        1706695200000.125,100,1000.000,0.000,1000.500,a:80,200,completed\n\
+        1706695200001.125,100,,9.000,9.000,,503,rejected\n\
+        1706695200002.125,300,7000.000,0.000,7000.500,b:80,200,completed\n";
+    let gateway = file("arrival,tokens,took_s\n0,100,1\n2,300,7\n")
+        .sized_by("tokens")
+        .with(|options| options.work_column = Some("took_s".into()));
+    for trace in [file(job_log).read(), gateway.read()] {
+        let jobs: Vec<_> = trace.jobs().map(|job| (job.arrival, job.size, job.work)).collect();
+        assert_eq!(jobs, [(0.0, 2000.0, 1000.0), (2.0, 6000.0, 7000.0)]);
+        assert_eq!((trace.size_unit(), trace.profile().size.mean), (20.0, 200.0));
+    }
+}

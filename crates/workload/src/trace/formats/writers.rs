@@ -47,6 +47,9 @@ const IIS: Layout<'static> = Layout {
 
 const CLOUDFRONT: Layout<'static> = Layout { units: &[("time-taken", 1e3)], ..IIS };
 
+/// The dispatcher's own log. Sizes are in whatever unit the clients used.
+const JOB_LOG: Layout<'static> = Layout { units: &[("work", 1.0)], ..NONE };
+
 /// Each writer, after the columns that give it away.
 const WRITERS: [(&[&str], Layout<'static>); 13] = [
     (&["JobID", "Submit"], SLURM),
@@ -68,7 +71,10 @@ const WRITERS: [(&[&str], Layout<'static>); 13] = [
 pub(super) fn layout_of(names: &[String]) -> Layout<'static> {
     let keys: Vec<String> = names.iter().map(|name| key(name)).collect();
     let has = |wanted: &[&str]| wanted.iter().all(|name| keys.contains(&key(name)));
-    let writer = WRITERS.iter().find(|(telltale, _)| has(telltale) && !has(&["arrival", "size"]));
+    if has(&["arrival", "size"]) {
+        return if has(&["work", "queued", "response"]) { JOB_LOG } else { NONE };
+    }
+    let writer = WRITERS.iter().find(|(telltale, _)| has(telltale));
     writer.map_or(NONE, |&(_, layout)| layout)
 }
 

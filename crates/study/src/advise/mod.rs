@@ -1,0 +1,143 @@
+//! Which policy suits a workload, and how many workers it needs.
+//!
+//! Every policy is simulated as `dispatch` would start it: told nothing of the sizes or the load.
+//! Cutoffs taken from the whole trace in hindsight would promise what no dispatcher can do.
+
+mod candidates;
+mod notes;
+mod sizing;
+#[cfg(test)]
+mod tests;
+
+use rayon::prelude::*;
+use sizewise_policy::{Policy, PolicySpec, Setup};
+use sizewise_record::{Advice, Goal, PolicyResult, Run, Simulated};
+
+use crate::{Scenario, Settings, SettingsError};
+
+/// What a user wants to know.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Question {
+    /// What to rank the policies by.
+    pub goal: Goal,
+    /// A value for the goal to stay under, with as few workers as can be.
+    pub target: Option<f64>,
+    /// The largest farm to try against the target. By default 16 times the least, or 256.
+    pub most_workers: Option<usize>,
+    /// The policies to try. If there are none, all that fit the workers.
+    pub policies: Vec<PolicySpec>,
+    /// Whether the workers can kill and preempt jobs on request.
+    pub preemptible: bool,
+}
+
+/// What [`advise`] found.
+#[non_exhaustive]
+pub struct Answer {
+    /// Every policy's figures, best first, and the advice in words.
+    pub run: Run,
+    /// The policy to run.
+    pub policy: PolicySpec,
+    /// Whether it must be told each job's size.
+    pub needs_sizes: bool,
+    /// The farm to run it on: that of the settings, or the smallest that meets the target.
+    pub scenario: Scenario,
+    /// How the jobs fared under that policy on that farm.
+    pub simulated: Simulated,
+}
+
+/// One policy's showing.
+struct Entrant {
+    policy: PolicySpec,
+    simulated: Simulated,
+    fewest_workers: Option<usize>,
+}
+
+/// Ranks policies on the scenario of `settings`, and sizes the farm if there is a target.
+///
+/// With a target, and neither workers nor a load in the settings, the ranking is made on the
+/// smallest farm that meets it.
+pub fn advise(settings: &Settings, question: &Question) -> Result<Answer, SettingsError> {
+    let given = settings.scenario()?;
+    let policies = candidates::policies(&given, question)?;
+    let search = question.target.map(|target| sizing::Search::new(&given, question, target));
+    let search = search.transpose()?;
+    let fewest: Vec<Option<usize>> =
+        policies.par_iter().map(|policy| search.as_ref()?.fewest_workers(policy)).collect();
+    let least = fewest.iter().flatten().min().copied();
+    let smallest = least.map(|workers| sizing::resized(&given, workers));
+    let ranked_on = match &smallest {
+        Some(smallest) if settings.workers.is_none() && settings.load.is_none() => smallest,
+        _ => &given,
+    };
+
+    let mut entrants: Vec<Entrant> = (policies.into_par_iter().zip(fewest))
+        .filter(|(policy, _)| ranked_on.check(policy).is_ok())
+        .map(|(policy, fewest_workers)| Entrant {
+            simulated: simulate(ranked_on, &policy),
+            policy,
+            fewest_workers,
+        })
+        .collect();
+    rank(&mut entrants, question.goal);
+    let winner = entrants.iter().find(|entrant| least.is_none() || entrant.fewest_workers == least);
+    let winner = winner.ok_or_else(|| SettingsError("no policy fits these workers".to_owned()))?;
+
+    let scenario = smallest.as_ref().unwrap_or(&given).clone();
+    let simulated = if scenario.farm == ranked_on.farm {
+        winner.simulated.clone()
+    } else {
+        simulate(&scenario, &winner.policy)
+    };
+    let mut advice = Advice::default();
+    (advice.goal, advice.target) = (question.goal, question.target);
+    advice.most_workers = search.as_ref().map(|search| search.most() as u64);
+    advice.notes = notes::all(ranked_on, &advice, &entrants, winner);
+
+    let mut run = ranked_on.run("advise");
+    run.set("goal", question.goal.to_string());
+    run.set("preemptible", question.preemptible);
+    run.warnings.extend(ranked_on.tail_warning(1));
+    let policy = winner.policy.clone();
+    run.advice = Some(advice);
+    run.results = entrants.into_iter().map(PolicyResult::from).collect();
+    Ok(Answer { run, needs_sizes: candidates::needs_sizes(&policy), policy, scenario, simulated })
+}
+
+impl From<Entrant> for PolicyResult {
+    fn from(entrant: Entrant) -> Self {
+        let mut result = Self::new(entrant.policy.to_string());
+        result.simulated = Some(entrant.simulated);
+        result.fewest_workers = entrant.fewest_workers.map(|workers| workers as u64);
+        result
+    }
+}
+
+/// Builds `policy` with a seed and no other knowledge.
+fn unbriefed(policy: &PolicySpec) -> impl Fn(&Setup) -> Box<dyn Policy> {
+    |known| {
+        let mut setup = Setup::default();
+        setup.seed = known.seed;
+        policy.build(&setup)
+    }
+}
+
+fn simulate(scenario: &Scenario, policy: &PolicySpec) -> Simulated {
+    scenario.simulate_own(unbriefed(policy))
+}
+
+/// The goal's value. A run that did not reach its end has none.
+fn score(simulated: &Simulated, goal: Goal) -> Option<f64> {
+    goal.of(simulated).filter(|_| simulated.stopped.is_none())
+}
+
+/// Best first. Mean slowdown breaks a tie, and after it the policy that needs no sizes wins.
+fn rank(entrants: &mut [Entrant], goal: Goal) {
+    entrants.sort_by_cached_key(|entrant| {
+        // Scores are never negative, so their bits are in order. Single precision hides the
+        // rounding that parts policies which make the very same choices.
+        let key =
+            |goal| score(&entrant.simulated, goal).map_or(u32::MAX, |it| (it as f32).to_bits());
+        (key(goal), key(Goal::default()), candidates::needs_sizes(&entrant.policy))
+    });
+}
