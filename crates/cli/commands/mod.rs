@@ -20,9 +20,11 @@ macro_rules! commands {
 
 mod advise;
 mod compare;
+mod completions;
 mod dispatch;
 mod health;
 mod load;
+mod manual;
 mod predict;
 mod report;
 mod simulate;
@@ -40,4 +42,6 @@ commands! {
     trace => Trace,
     report => Report,
     health => Health,
+    completions => Completions,
+    manual => Manual,
 }
