@@ -3,7 +3,7 @@
 use sizewise_record::{PolicyResult, Run};
 
 use crate::reading::{Part, full_label};
-use crate::words::{count, distinct, percent};
+use crate::words::{count, distinct, list, percent};
 
 /// The run's own warnings, and a sentence for each result that failed, stopped or was spoiled.
 pub(crate) fn cautions(run: &Run) -> Vec<String> {
@@ -12,7 +12,33 @@ pub(crate) fn cautions(run: &Run) -> Vec<String> {
     let results = run.results.iter().flat_map(|result| {
         troubles(result).into_iter().map(|trouble| format!("{}: {trouble}", full_label(result)))
     });
-    distinct(partial.into_iter().chain(run.warnings.iter().cloned()).chain(results))
+    let own = partial.into_iter().chain(run.warnings.iter().cloned());
+    distinct(own.chain(results).chain(complaints(run)))
+}
+
+/// What failures and the generator said, each once for all the policies that it was said of.
+fn complaints(run: &Run) -> Vec<String> {
+    let mut kinds: Vec<(String, String, Vec<String>)> = Vec::new();
+    for result in &run.results {
+        let Some(measured) = &result.measured else { continue };
+        let errors = measured.errors.iter().map(|error| format!("a failure said: {error}"));
+        let reasons = measured.generator.iter().flat_map(|generator| &generator.reasons);
+        let errors = errors.map(|error| (error.clone(), error));
+        let reasons = reasons.map(|it| (it.replace(|c: char| c.is_ascii_digit(), ""), it.clone()));
+        for (kind, text) in errors.chain(reasons) {
+            match kinds.iter_mut().find(|known| known.0 == kind) {
+                Some(known) => known.2.push(full_label(result)),
+                None => kinds.push((kind, text, vec![full_label(result)])),
+            }
+        }
+    }
+    let sentences = kinds.into_iter().filter_map(|(_, text, policies)| {
+        Some(match distinct(policies).split_first()? {
+            (first, []) => format!("{first}: {text}"),
+            (first, rest) => format!("{first}: {text} (Likewise {}.)", list(rest)),
+        })
+    });
+    sentences.collect()
 }
 
 fn troubles(result: &PolicyResult) -> Vec<String> {
@@ -33,11 +59,6 @@ fn troubles(result: &PolicyResult) -> Vec<String> {
         } else if summary.wait.is_none() {
             troubles.push(format!("no {} job ended after the warm-up.", part.name()));
         }
-    }
-    if let Some(measured) = &result.measured {
-        troubles.extend(measured.errors.iter().map(|error| format!("a failure said: {error}")));
-        let reasons = measured.generator.iter().flat_map(|generator| &generator.reasons);
-        troubles.extend(reasons.cloned());
     }
     troubles
 }

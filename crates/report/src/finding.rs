@@ -1,6 +1,6 @@
 //! The one plain sentence on what won and by how much.
 
-use sizewise_record::{Goal, Metric, PolicyResult, Run, Statistic};
+use sizewise_record::{Goal, Kind, Metric, PolicyResult, Run, Statistic};
 
 use crate::reading::{Jobs, Mark, Part, Reading, label, mean, unit};
 use crate::words::{count, distinct, list, number, percent, short};
@@ -17,8 +17,8 @@ pub(crate) struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    /// The most real part that every compared run has, and the user's goal. With no goal it is
-    /// mean slowdown, unless sizes near zero make that infinite or no formula gives it.
+    /// The most real part that every compared run has. If the generator spoiled the measurement so
+    /// far as to change the winner, the simulation is the better witness.
     pub(crate) fn of(run: &'a Run) -> Self {
         let runs = distinct(run.results.iter().map(|result| &result.run));
         let in_every_run = |part: &Part| {
@@ -27,7 +27,18 @@ impl<'a> Judge<'a> {
             runs.iter().copied().all(has)
         };
         let shared = [Part::Measured, Part::Simulated].into_iter().find(in_every_run);
-        let part = shared.unwrap_or(Part::most_real(run));
+        let judge = Self::by(run, shared.unwrap_or(Part::most_real(run)));
+        let ideal = Self::by(run, Part::Simulated);
+        let winner =
+            |judge: Self| judge.rank(&run.results).first().map(|it| std::ptr::from_ref(it.0));
+        let is_upset = judge.is_marked(Mark::Spoiled)
+            && winner(ideal).is_some_and(|it| Some(it) != winner(judge));
+        if is_upset { ideal } else { judge }
+    }
+
+    /// By the user's goal, or else by mean slowdown, unless sizes near zero make that infinite or
+    /// no formula gives it.
+    fn by(run: &'a Run, part: Part) -> Self {
         let readings = |part, metric| {
             run.results.iter().map(move |it| Reading::of(run, it, part, Jobs::All, mean(metric)))
         };
@@ -43,6 +54,10 @@ impl<'a> Judge<'a> {
 
     pub(crate) fn reading(&self, result: &PolicyResult) -> Reading {
         Reading::of(self.run, result, self.part, Jobs::All, self.goal)
+    }
+
+    fn is_marked(&self, mark: Mark) -> bool {
+        self.run.results.iter().any(|result| self.reading(result).mark() == Some(mark))
     }
 
     /// Those of `results` that may be ranked, best first.
@@ -66,6 +81,8 @@ impl<'a> Judge<'a> {
 
     /// Why a result cannot be ranked.
     fn excuse(&self, result: &PolicyResult) -> Option<String> {
+        const BOUND: &str = "only a bound is known";
+        let is_bound = result.theory.as_ref().is_some_and(|theory| theory.kind == Kind::Bound);
         let failed = || {
             let summary = self.part.summary(result)?;
             Some(format!("{} of {} jobs failed", count(summary.failed), count(summary.sent)))
@@ -76,7 +93,8 @@ impl<'a> Judge<'a> {
             Reading::Overloaded => Some("overloaded".to_owned()),
             Reading::Failed(_) | Reading::Value(_, Some(Mark::Lost)) => failed(),
             Reading::Value(_, Some(Mark::Cut)) => Some("stopped early".to_owned()),
-            Reading::Value(_, Some(Mark::Bound)) => Some("only a bound is known".to_owned()),
+            Reading::Value(_, Some(Mark::Bound)) => Some(BOUND.to_owned()),
+            Reading::Absent if self.part == Part::Theory && is_bound => Some(BOUND.to_owned()),
             Reading::Absent if self.part == Part::Theory => Some("no formula".to_owned()),
             Reading::Absent => Some(format!("no {} figure", self.part.name())),
             Reading::Value(..) => None,
@@ -130,26 +148,49 @@ impl<'a> Judge<'a> {
     fn sweep(&self, parameter: &str) -> Option<String> {
         let at = |result: &PolicyResult| result.point.as_ref().map(|point| point.value);
         let points = distinct(self.run.results.iter().filter_map(at));
-        let winners = points.iter().filter_map(|&point| {
+        let wins = points.into_iter().filter_map(|point| {
             let ranked = self.rank(self.run.results.iter().filter(|it| at(it) == Some(point)));
-            ranked.first().map(|&(winner, value)| (label(winner), point, value))
+            let &(winner, value) = ranked.first()?;
+            let lead = ranked.get(1).map(|next| next.1 / value).filter(|lead| lead.is_finite());
+            Some(Win { point, policy: label(winner), value, lead })
         });
-        let winners: Vec<_> = winners.collect();
-        let (first, last) = (winners.first()?, winners.last()?);
+        let wins: Vec<_> = wins.collect();
+        let (first, last, figure) = (wins.first()?, wins.last()?, self.figure());
         if distinct(self.run.results.iter().map(label)).len() == 1 {
-            let end = |(_, point, value): &(_, f64, f64)| {
-                format!("{} at {parameter} {}", self.amount(*value), short(*point))
-            };
-            let (name, figure) = (&first.0, self.figure());
-            return Some(format!("{name} goes from a {figure} of {} to {}", end(first), end(last)));
+            let end =
+                |it: &Win| format!("{} at {parameter} {}", self.amount(it.value), short(it.point));
+            return Some(format!(
+                "{} goes from a {figure} of {} to {}",
+                first.policy,
+                end(first),
+                end(last)
+            ));
         }
-        let stretches = winners.chunk_by(|a, b| a.0 == b.0).map(|stretch| match stretch {
-            [from, .., to] => format!("{} from {} to {}", from.0, short(from.1), short(to.1)),
-            _ => format!("{} at {}", stretch[0].0, short(stretch[0].1)),
+        let stretches = wins.chunk_by(|a, b| a.policy == b.policy).map(|stretch| {
+            let ends =
+                distinct([&stretch[0], &stretch[stretch.len() - 1]].map(|it| short(it.point)));
+            let lead =
+                stretch.iter().filter_map(|it| it.lead).reduce(f64::max).filter(|&it| it > TIE);
+            let up_to = if stretch.len() > 1 { "up to " } else { "" };
+            let lead = lead.map(|lead| format!(" ({up_to}{} the next)", margin(1.0, lead)));
+            format!(
+                "{} at {parameter} {}{}",
+                stretch[0].policy,
+                ends.join(" to "),
+                lead.unwrap_or_default()
+            )
         });
-        let stretches = list(&stretches.collect::<Vec<_>>());
-        Some(format!("As {parameter} varies, the lowest {} is that of {stretches}", self.figure()))
+        Some(format!("The lowest {figure} is that of {}", list(&stretches.collect::<Vec<_>>())))
     }
+}
+
+/// The winner at one point of a sweep.
+struct Win {
+    point: f64,
+    policy: String,
+    value: f64,
+    /// The runner-up's figure over its own.
+    lead: Option<f64>,
 }
 
 /// How `best` stands to a worse figure.
@@ -180,11 +221,13 @@ pub fn finding(run: &Run) -> String {
             _ => format!("There is no figure to rank: {}.", list(&excuses)),
         };
     };
-    let marked = |mark| ranked.iter().any(|it| judge.reading(it.0).mark() == Some(mark));
     let caveats = [
         (run.partial, "the run is partial"),
-        (marked(Mark::Spoiled), "the load generator spoiled the run"),
-        (marked(Mark::Growing), "the figures of an unstable farm grow with the run"),
+        (
+            Judge::by(run, Part::Measured).is_marked(Mark::Spoiled),
+            "the load generator spoiled the measurement",
+        ),
+        (judge.is_marked(Mark::Growing), "the figures of an unstable farm grow with the run"),
     ];
     let caveats = Vec::from_iter(caveats.iter().filter(|it| it.0).map(|it| it.1.to_owned()));
     if !caveats.is_empty() {
@@ -209,12 +252,12 @@ pub(crate) fn price(run: &Run) -> Option<String> {
     let others = ranked[1..].iter().filter_map(|it| Some((it.0, slowdown(it.0)?)));
     let (kindest, least) = others.min_by(|a, b| a.1.total_cmp(&b.1))?;
     Some(format!(
-        "The largest jobs (size {} and up) have a mean slowdown of {} under {}; the best of the \
-         rest for them is {}, with {}.",
+        "The largest jobs (size {} and up) see a mean slowdown of {} under {}, against {} under \
+         {}, the best of the rest for them.",
         number(from),
         number(slowdown(winner)?),
         label(winner),
-        label(kindest),
         number(least),
+        label(kindest),
     ))
 }

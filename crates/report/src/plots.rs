@@ -4,7 +4,7 @@ use sizewise_record::{Goal, Metric, PolicyResult, Run};
 
 use crate::chart::{Chart, Dash, DotRow, Lines, Pen, Scale, Series, bars, dots};
 use crate::finding::Judge;
-use crate::reading::{Jobs, Part, Reading, heading, label, mean};
+use crate::reading::{Jobs, Part, Reading, heading, is_pooled, label, mean, seeds};
 use crate::tables::groups;
 use crate::words::{capital, distinct};
 
@@ -29,10 +29,8 @@ pub(crate) fn headline(run: &Run) -> Vec<Chart> {
         let best = best.reduce(f64::min).filter(|_| order.len() > 1);
         let rows = order.iter().map(|&result| {
             let read = |part| Reading::of(run, result, part, Jobs::All, goal);
-            let simulated = result.simulated.as_ref().filter(|it| it.stopped.is_none());
-            let seeds = simulated.and_then(|it| it.replications.as_ref()).filter(|it| it.count > 1);
-            let spread =
-                seeds.and_then(|it| it.of(goal.metric)).filter(|_| goal == mean(goal.metric));
+            let seeds = seeds(result, Jobs::All).filter(|_| goal == mean(goal.metric));
+            let spread = seeds.and_then(|it| it.of(goal.metric));
             DotRow {
                 name: label(result),
                 readings: Part::ALL.map(|part| (part, read(part))),
@@ -81,12 +79,8 @@ fn tail_axes(run: &Run, metric: Metric) -> (Scale, Scale) {
     let ends = run.results.iter().filter_map(|it| Part::most_real_of(it).tail(it, metric)?.last());
     let shortest = ends.map(|point| point.0).fold(f64::MAX, f64::min);
     let longest = all.iter().map(|point| point.0).fold(0.0, f64::max);
-    let floor = (longest / TAIL_SPAN).min(shortest / 100.0);
-    let x = Scale::decades(
-        all.iter()
-            .map(|point| point.0.max(floor) * 1.0001)
-            .map(|x| x.max(10f64.powf(floor.log10().ceil()))),
-    );
+    let floor = 10f64.powf((longest / TAIL_SPAN).min(shortest / 100.0).log10().ceil());
+    let x = Scale::decades(all.iter().map(|point| point.0.max(floor)));
     (x, Scale::decades([rarest, 1.0]))
 }
 
@@ -142,7 +136,10 @@ pub(crate) fn by_size(run: &Run, metric: Metric) -> Option<Chart> {
     });
     let series: Vec<_> = series.collect();
     let points = || series.iter().flat_map(|series| &series.points);
-    let axes = (Scale::decades(points().map(|it| it.0)), Scale::decades(points().map(|it| it.1)));
+    let axes = (
+        Scale::log(points().flat_map(|it| [it.0 / 1.3, it.0 * 1.3])),
+        Scale::decades(points().map(|it| it.1)),
+    );
     lines(capital(&heading(mean(metric), metric)), "job size".to_owned(), axes, series).draw()
 }
 
@@ -173,9 +170,8 @@ pub(crate) fn sweep(run: &Run) -> Vec<Chart> {
         let title = capital(&heading(format!("{}{of}", mean(metric)), metric));
         swept(run, title, |result, part| {
             let value = Reading::of(run, result, part, jobs, mean(metric)).value()?;
-            let seeds = result.simulated.as_ref().and_then(|it| it.replications.as_ref());
-            let seeds = seeds.filter(|it| part == Part::Simulated && it.count > 1);
-            let spread = seeds.and_then(|all| jobs.pick(all, all.classes.as_deref())?.of(metric));
+            let seeds = seeds(result, jobs).filter(|_| part == Part::Simulated && is_pooled(run));
+            let spread = seeds.and_then(|it| it.of(metric));
             Some((value, spread.map(|it| (it.interval.low, it.interval.high))))
         })
     });
@@ -225,6 +221,7 @@ fn swept(
     legend.extend(parts.iter().map(|&(part, dash)| (pattern(dash), part.name().to_owned())));
     let points = || series.iter().flat_map(|series| &series.points);
     let x = Scale::fitting(&Vec::from_iter(points().map(|point| point.0)));
-    let y = Scale::decades(points().map(|point| point.1));
+    let tops = series.iter().flat_map(|series| &series.whiskers).map(|whisker| whisker.2);
+    let y = Scale::decades(points().map(|point| point.1).chain(tops));
     Lines { legend, ..lines(title, run.swept()?.to_owned(), (x, y), series) }.draw()
 }

@@ -4,8 +4,8 @@
 //! a failed run as if it were sound.
 
 use sizewise_record::{
-    Classes, Goal, Kind, Metric, Outcome, PolicyResult, Run, Statistic, Summary, Tail,
-    TheoryFigures,
+    Classes, Goal, Kind, Metric, Outcome, PolicyResult, Replications, Run, Statistic, Summary,
+    Tail, TheoryFigures,
 };
 
 use crate::words::percent;
@@ -168,7 +168,10 @@ impl Reading {
             Jobs::Largest => summary.largest.as_ref().map(|largest| &largest.figures),
             _ => jobs.pick(&summary.figures, summary.classes.as_ref()),
         });
-        Self::new(figures.and_then(|figures| goal.of(figures)), mark(run, result, part, jobs))
+        let is_pooled = part == Part::Simulated && goal == mean(goal.metric) && is_pooled(run);
+        let pooled = seeds(result, jobs).filter(|_| is_pooled).and_then(|it| it.of(goal.metric));
+        let value = pooled.map(|spread| spread.mean).or_else(|| goal.of(figures?));
+        Self::new(value, mark(run, result, part, jobs))
     }
 
     pub(crate) fn new(value: Option<f64>, mark: Option<Mark>) -> Self {
@@ -234,6 +237,19 @@ impl Reading {
             Self::Value(value, mark) => format!("{}{}", mark.map_or("", Mark::sign), format(value)),
         }
     }
+}
+
+/// What the simulation gave for `jobs` on several seeds, if it ran on several.
+pub(crate) fn seeds(result: &PolicyResult, jobs: Jobs) -> Option<&Replications> {
+    let simulated = result.simulated.as_ref().filter(|it| it.stopped.is_none())?;
+    let all = simulated.replications.as_ref().filter(|it| it.count > 1)?;
+    jobs.pick(all, all.classes.as_deref())
+}
+
+/// Whether simulated means are those of all seeds together, which is the best estimate. Beside a
+/// measurement they are not: there they must be of the very same jobs.
+pub(crate) fn is_pooled(run: &Run) -> bool {
+    !Part::Measured.is_in(run) && run.results.iter().any(|it| seeds(it, Jobs::All).is_some())
 }
 
 /// The gravest caveat on the simulated or measured figures of `jobs`.

@@ -2,7 +2,7 @@
 
 use sizewise_record::{Goal, Metric, PolicyResult, Run, Statistic, spreadsheet_text};
 
-use crate::reading::{Jobs, Mark, Part, Reading, label, mean};
+use crate::reading::{Jobs, Mark, Part, Reading, label, mean, seeds};
 use crate::tables::groups;
 
 const METRIC_COLUMNS: [&str; 4] = ["mean", "p99", "low", "high"];
@@ -38,12 +38,12 @@ fn row(run: &Run, result: &PolicyResult, part: Part, jobs: Jobs) -> Option<Vec<S
         Reading::Infinite => "inf".to_owned(),
         _ => reading.value().map(|value| value.to_string()).unwrap_or_default(),
     };
-    let replications = result.simulated.as_ref().and_then(|it| it.replications.as_ref());
-    let replications = replications.and_then(|all| jobs.pick(all, all.classes.as_deref()));
     for metric in Metric::ALL {
         let known = part == Part::Simulated && read(mean(metric)).value().is_some();
-        let interval =
-            replications.and_then(|it| it.of(metric)).filter(|_| known).map(|it| it.interval);
+        let interval = seeds(result, jobs)
+            .and_then(|it| it.of(metric))
+            .filter(|_| known)
+            .map(|it| it.interval);
         let ends = [interval.map(|it| it.low), interval.map(|it| it.high)];
         row.extend(
             [Statistic::Mean, Statistic::P99]

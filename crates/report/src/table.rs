@@ -115,10 +115,6 @@ impl Table {
         }
     }
 
-    pub(crate) fn titled(self, title: &str) -> Self {
-        Self { title: title.to_owned(), ..self }
-    }
-
     pub(crate) fn note(&mut self, note: impl Into<String>) {
         self.notes.push(note.into());
     }
@@ -189,7 +185,7 @@ impl Table {
                             } }
                         }
                         tr { @for (column, place) in columns() {
-                            th.key[column.key].first[place == 0] scope="col" { (column.name) }
+                            th.key[column.key].first[place == 0 && !column.key] scope="col" { (column.name) }
                         } }
                     }
                     tbody { @for row in 0..self.rows() {

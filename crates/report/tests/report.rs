@@ -113,6 +113,36 @@ fn a_policy_cut_short_is_not_ranked_with_those_that_met_every_job() {
 }
 
 #[test]
+fn a_spoiled_measurement_cannot_crown_another_winner_than_the_simulation() {
+    let spoiled = |policy: &str, simulated: f64, measured: f64| {
+        let mut measured = part(measured, 0);
+        measured["generator"] =
+            json!({"spoiled": true, "reasons": [format!("{simulated} ms late.")]});
+        json!({"policy": policy, "simulated": part(simulated, 0), "measured": measured})
+    };
+    let upset = run(json!([spoiled("a", 9.0, 200.0), spoiled("b", 1.0, 300.0)]));
+    assert!(finding(&upset).starts_with("b wins with a simulated"));
+    assert!(finding(&upset).ends_with("but the load generator spoiled the measurement."));
+    assert!(text(&upset).contains("warning: a: 9 ms late. (Likewise b.)"));
+    let upheld = run(json!([spoiled("a", 9.0, 10.0), spoiled("b", 1.0, 2.0)]));
+    assert!(finding(&upheld).starts_with("b wins with a measured"));
+}
+
+#[test]
+fn a_simulated_mean_is_of_all_seeds_unless_the_same_jobs_were_measured() {
+    let mut simulated = part(1.0, 0);
+    simulated["replications"] = json!({"count": 10, "confidence": 0.95, "slowdown": {
+        "mean": 3.0, "interval": {"low": 2.5, "high": 3.5}, "range": {"low": 0.9, "high": 6.0},
+    }});
+    let alone = text(&run(json!([{"policy": "a", "simulated": simulated}])));
+    assert!(alone.contains("simulated mean slowdown of 3.00") && alone.contains("2.50 to 3.50"));
+    let beside =
+        text(&run(json!([{"policy": "b", "simulated": simulated, "measured": part(7.0, 0)}])));
+    assert!(beside.contains("0.900 to 6.00        above"), "{beside}");
+    assert!(beside.contains("1.00      7.00"), "{beside}");
+}
+
+#[test]
 fn unstable_and_overloaded_farms_say_so() {
     let mut stopped = part(0.5, 0);
     stopped["stopped"] = "the queue reached its limit".into();
@@ -153,7 +183,7 @@ fn a_sweep_gives_each_stretch_its_winner_and_a_row_to_each_figure() {
         at("lwl", 0.9, theory("approximation", 9.0)),
         at("=a,b", 0.9, theory("exact", 4.0)),
     ]));
-    assert!(finding(&run).contains("lwl from 0.3 to 0.5 and =a,b at 0.9"), "{}", finding(&run));
+    assert!(finding(&run).contains("lwl at load 0.3 to 0.5 (up to 4.0× lower than the next) and =a,b at load 0.9 (2.2× lower"), "{}", finding(&run));
     let csv = file(&run, "sweep.csv");
     let rows = Vec::from_iter(csv.lines().map(|line| line.trim_end_matches(',')));
     assert_eq!((rows.len(), rows[1]), (7, "0.3,lwl,theory,all,approximation,1.25,,,,0.125"));

@@ -10,7 +10,7 @@ use crate::reading::{Part, Reading};
 use crate::words::{clipped, number};
 
 const ROW: f64 = 30.0;
-const LONGEST_NAME: usize = 22;
+const LONGEST_NAME: usize = 20;
 
 pub(crate) struct DotRow {
     pub(crate) name: String,
@@ -22,8 +22,11 @@ pub(crate) struct DotRow {
 }
 
 impl DotRow {
+    /// Zero has no place on the axis, so it is only written.
     fn dots(&self) -> impl Iterator<Item = (Part, f64)> {
-        self.readings.iter().filter_map(|&(part, reading)| Some((part, reading.value()?)))
+        let values =
+            self.readings.iter().filter_map(|&(part, reading)| Some((part, reading.value()?)));
+        values.filter(|dot| dot.1 > 0.0)
     }
 
     fn headline(&self) -> Reading {
@@ -34,9 +37,11 @@ impl DotRow {
 
 /// The chart, unless no row has a figure.
 pub(crate) fn dots(title: String, rows: &[DotRow]) -> Option<Chart> {
-    let values = || rows.iter().flat_map(DotRow::dots);
+    let rows = Vec::from_iter(rows.iter().filter(|row| row.headline() != Reading::Absent));
+    let values = || rows.iter().flat_map(|row| row.dots());
     values().next()?;
-    let scale = Scale::decades(values().map(|dot| dot.1));
+    let tops = rows.iter().filter_map(|row| Some(row.range?.1));
+    let scale = Scale::decades(values().map(|dot| dot.1).chain(tops));
     let widest = |text: &dyn Fn(&DotRow) -> String| {
         px(rows.iter().map(|row| text_width(&text(row))).fold(0.0, f64::max))
     };

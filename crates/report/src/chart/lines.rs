@@ -99,7 +99,7 @@ impl Lines {
             @if !path.is_empty() { (series.pen.line(&path, Some(&series.name))) }
             @for &(at, low, high) in &series.whiskers {
                 @let ((x, from), (_, to)) = (place(at, low), place(at, high));
-                path d={ "M" (x) " " (from) "V" (to) } stroke=(series.pen.colour) {}
+                path d={ "M" (x) " " (from) "V" (to) } stroke=(series.pen.colour) stroke-width="5" opacity="0.2" {}
             }
             @for &&(x, y) in marked {
                 @let value = if self.shares { percent(y) } else { number(y) };

@@ -21,13 +21,13 @@ use style::{FONT, INK, MUTED};
 use crate::words::{clipped, printable};
 
 /// The width of a chart. Two fit a page, and one can be read on a phone.
-const WIDTH: f64 = 440.0;
+const WIDTH: f64 = 410.0;
 /// The width of one of several small charts of a kind.
 const SMALL_WIDTH: f64 = 300.0;
 /// The height that a chart's title takes.
 const TITLE: f64 = 28.0;
 /// About the width of a letter of a label.
-const LETTER: f64 = 6.8;
+const LETTER: f64 = 7.0;
 
 /// A finished chart.
 pub(crate) struct Chart {
@@ -97,8 +97,8 @@ fn legend(entries: &[(Markup, String)], width: f64, top: f64) -> (Markup, f64) {
     let (mut x, mut y) = (0.0, top + LINE / 2.0);
     let placed = entries.iter().map(|(sample, name)| {
         let shown = clipped(name, (width / LETTER) as usize - 6);
-        let room = 30.0 + text_width(&shown) + 8.0;
-        if x > 0.0 && x + room - 8.0 > width {
+        let room = 30.0 + text_width(&shown) + 14.0;
+        if x > 0.0 && x + room - 14.0 > width {
             (x, y) = (0.0, y + LINE);
         }
         x += room;

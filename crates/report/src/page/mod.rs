@@ -8,7 +8,7 @@ use sizewise_record::{Metric, Run};
 use crate::cautions::cautions;
 use crate::chart::Chart;
 use crate::finding::{finding, price};
-use crate::reading::{Part, full_label};
+use crate::reading::{Part, full_label, is_pooled};
 use crate::table::Table;
 use crate::words::printable;
 use crate::{plots, tables};
@@ -68,21 +68,27 @@ fn figures(run: &Run) -> Markup {
         Part::Theory => vec![tables::predicted(run)],
         _ => vec![tables::means(run), tables::classes(run)],
     };
-    let lead = "Lower is better. The axes are logarithmic.";
-    section("Policies side by side", lead, &[grid("charts", charts), titled(tables)])
+    let bars = if run.swept().is_some() && is_pooled(run) {
+        "Pale bars are confidence intervals."
+    } else {
+        ""
+    };
+    let lead = format!("Lower is better, on a logarithmic scale. {bars}");
+    section("Policies side by side", &lead, &[grid("charts", charts), titled(tables)])
 }
 
 fn distributions(run: &Run) -> Markup {
     let part = Part::most_real(run);
     let source = format!(
-        "The curves are {}. {}",
+        "The curves are {}{}. {}",
         part.adjective(),
+        if is_pooled(run) { ", of the first run" } else { "" },
         plots::overlay_note(run).unwrap_or_default()
     );
     let metrics = [Metric::Slowdown, Metric::Wait];
     let percentiles = vec![
         tables::percentiles(run, part, &[Metric::Wait, Metric::Slowdown]),
-        tables::percentiles(run, part, &[Metric::Response]).map(|it| it.titled("Response")),
+        tables::percentiles(run, part, &[Metric::Response]),
         tables::predicted_percentiles(run),
     ];
     let tails = grid("charts", metrics.iter().filter_map(|&metric| plots::tails(run, metric)));

@@ -4,6 +4,8 @@ use maud::{Markup, html};
 use serde_json::Value;
 use sizewise_record::Run;
 
+use crate::words::precise;
+
 pub(super) fn section(run: &Run) -> Markup {
     let arguments = Vec::from_iter(run.arguments.iter().map(|argument| quoted(argument)));
     html! {
@@ -30,6 +32,9 @@ fn plain(value: &Value) -> String {
         Value::Object(fields) => {
             let fields = fields.iter().map(|(name, value)| format!("{name}: {}", plain(value)));
             fields.collect::<Vec<_>>().join("; ")
+        }
+        Value::Number(number) if number.is_f64() => {
+            number.as_f64().map(precise).unwrap_or_default()
         }
         _ => value.to_string(),
     }

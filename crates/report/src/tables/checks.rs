@@ -1,19 +1,15 @@
 //! Tables that say how far to trust a run: other seeds, the generator, and the hosts.
 
-use sizewise_record::{Generator, Interval, Metric, Replications, Run};
+use sizewise_record::{Generator, Interval, Metric, Run};
 
 use super::{Row, groups, keyed, rows};
-use crate::reading::{Jobs, Part, Reading, heading, mean};
+use crate::reading::{self, Jobs, Part, Reading, heading, mean};
 use crate::table::{Cell, Table};
 use crate::words::{count, number, percent};
 
 /// What other seeds give: the range for a measured run to fall in, or a simulation's interval.
-pub(crate) fn seeds(run: &Run) -> Option<Table> {
-    fn replications<'a>(row: &Row<'a>) -> Option<&'a Replications> {
-        let simulated = row.result.simulated.as_ref().filter(|it| it.stopped.is_none())?;
-        let all = simulated.replications.as_ref().filter(|it| it.count > 1)?;
-        row.jobs.pick(all, all.classes.as_deref())
-    }
+pub(crate) fn seeds<'a>(run: &'a Run) -> Option<Table> {
+    let replications = |row: &Row<'a>| reading::seeds(row.result, row.jobs);
     let rows = rows(run, groups(run));
     let first = rows.iter().find_map(replications)?;
     let (level, measured) = (percent(first.confidence), Part::Measured.is_in(run));
@@ -23,9 +19,9 @@ pub(crate) fn seeds(run: &Run) -> Option<Table> {
     let span = |it: Interval| format!("{} to {}", number(it.low.max(0.0)), number(it.high));
     for metric in [Metric::Wait, Metric::Slowdown] {
         let group = heading(mean(metric), metric);
-        let spread = |row: &Row| replications(row)?.of(metric).copied();
+        let spread = |row: &Row<'a>| replications(row)?.of(metric).copied();
         if !measured {
-            table.column(&group, "all runs", &rows, |row| spread(row).map(|it| number(it.mean)));
+            table.column(&group, "mean", &rows, |row| spread(row).map(|it| number(it.mean)));
             let name = format!("{level} interval");
             table.column(&group, &name, &rows, |row| spread(row).map(|it| span(it.interval)));
         }

@@ -4,7 +4,7 @@ use sizewise_record::{Figures, Goal, Metric, PolicyResult, Run, Statistic, Summa
 
 use super::{Row, groups, keyed, rows};
 use crate::finding::Judge;
-use crate::reading::{Jobs, Part, Reading, heading, mark, mean, unit};
+use crate::reading::{Jobs, Part, Reading, heading, is_pooled, mark, mean, seeds, unit};
 use crate::table::{Cell, Table};
 use crate::words::{capital, count, number, percent, short};
 
@@ -35,6 +35,11 @@ pub(crate) fn classes(run: &Run) -> Option<Table> {
 
 fn side_by_side(title: &str, run: &Run, rows: &[Row], metrics: &[Metric]) -> Table {
     let mut table = keyed(title, run, rows);
+    if let Some(seeds) =
+        rows.iter().find_map(|row| seeds(row.result, row.jobs)).filter(|_| is_pooled(run))
+    {
+        table.note(format!("simulated: the mean of {} runs", count(seeds.count)));
+    }
     for &metric in metrics {
         for part in Part::ALL {
             table.column(&heading(mean(metric), metric), part.name(), rows, |row| {
@@ -70,7 +75,9 @@ fn winner(run: &Run) -> Option<usize> {
 /// run that lost many jobs, marked: whoever overloads a server on purpose wants them.
 pub(crate) fn percentiles(run: &Run, part: Part, metrics: &[Metric]) -> Option<Table> {
     let rows = rows(run, &[Jobs::All]);
-    let mut table = keyed(format!("{} percentiles", capital(part.name())), run, &rows);
+    let which = if is_pooled(run) { ", of the first run" } else { "" };
+    let of = if let [only] = metrics { only.name() } else { "percentiles" };
+    let mut table = keyed(format!("{} {of}{which}", capital(part.name())), run, &rows);
     for &metric in metrics {
         // Beside a second metric there is room for the percentiles alone.
         for &statistic in &STATISTICS[usize::from(metrics.len() > 1)..] {

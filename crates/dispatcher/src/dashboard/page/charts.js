@@ -4,7 +4,7 @@ import { byId, empty, html, number, show, svg } from "./dom.js";
 
 const HEIGHT = 230;
 const [LEFT, RIGHT, TOP, BOTTOM] = [46, 16, 22, HEIGHT - 24];
-const LETTER = 6.6;
+const LETTER = 7.2;
 
 const compact = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3 });
 
