@@ -31,7 +31,7 @@ fn several_runs_are_compared_under_their_names() {
     let first = sizewise(&format!("{SIMULATE} --load 0.4 --out calm")).succeeds();
     first.then(&format!("{SIMULATE} --load 0.9 --out busy")).succeeds();
     let both = first.then("report calm busy --out both").succeeds();
-    assert!(both.stdout.contains("lwl [calm] wins") && both.stdout.contains("differ in workload"));
+    assert!(both.stdout.contains("lwl [calm] wins") && both.stdout.contains("differ in load"));
     let results = first.then("report both").json()["results"].take();
     let runs = results.as_array().unwrap().iter().map(|it| it["run"].as_str().unwrap());
     assert_eq!(Vec::from_iter(runs), ["calm", "calm", "busy", "busy"]);

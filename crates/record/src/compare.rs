@@ -18,20 +18,28 @@ pub fn side_by_side(runs: &[(String, Run)]) -> Result<Run, Error> {
         )));
     }
     let mut joined = Run::new("report", first.seed);
-    let differs = |of: fn(&Run) -> Value| runs.iter().any(|(_, run)| of(run) != of(first));
+    let mut differing = Vec::new();
+    let names = runs.iter().flat_map(|(_, run)| run.settings.keys().map(String::as_str));
+    for name in BTreeSet::from_iter(names.chain(["seed"])) {
+        let setting = |run: &Run| match name {
+            "seed" => Some(run.seed.into()),
+            _ => run.settings.get(name).cloned(),
+        };
+        joined.set(name, by_run(runs, |run| setting(run).unwrap_or_default()));
+        let given: Vec<_> = runs.iter().filter_map(|(_, run)| setting(run)).collect();
+        differing.extend(given.windows(2).any(|pair| pair[0] != pair[1]).then_some(name));
+    }
+    if !differing.is_empty() {
+        let names = differing.join(", ");
+        joined
+            .warnings
+            .push(format!("These runs differ in {names}, so a gap need not be the policy's."));
+    }
     joined.description = first.description.clone();
-    if differs(|run| run.description.as_str().into()) {
+    if runs.iter().any(|(_, run)| run.description != first.description) {
         let each = runs.iter().map(|(name, run)| format!("{name}: {}", run.description));
         joined.description = each.collect::<Vec<_>>().join("\n");
-        let warning = "These runs differ in workload or farm, so a gap need not be the policy's.";
-        joined.warnings.push(warning.to_owned());
-    } else if differs(|run| run.seed.into()) {
-        joined.warnings.push("These runs differ in seed, so a gap may be luck.".to_owned());
     }
-    for name in BTreeSet::from_iter(runs.iter().flat_map(|(_, run)| run.settings.keys())) {
-        joined.set(name, by_run(runs, |run| run.settings.get(name).cloned().unwrap_or_default()));
-    }
-    joined.set("seed", by_run(runs, |run| run.seed.into()));
     for (name, run) in runs {
         joined.partial |= run.partial;
         let partial = run.partial.then(|| "it is partial.".to_owned());

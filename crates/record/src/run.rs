@@ -103,11 +103,16 @@ impl PolicyResult {
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum FormatError {
-    /// It is not JSON, or a field has the wrong type.
+    /// It is not JSON, or not of the right shape.
     #[error("is damaged or is not a run of sizewise: {0}")]
     Malformed(#[from] serde_json::Error),
+    /// A field has the wrong type.
+    #[error("is damaged at {0}")]
+    Field(#[from] serde_path_to_error::Error<serde_json::Error>),
     /// It is JSON, but of something else.
-    #[error("is not a run of sizewise: it has no \"format\" and \"results\"")]
+    #[error(
+        "is not a run of sizewise: it needs a whole number as \"format\" and a list as \"results\""
+    )]
     Foreign,
     /// Its bytes are not text in an encoding that can be told.
     #[error(
@@ -162,7 +167,7 @@ impl Run {
             Some(_) if value["results"].is_array() => drop_nulls(&mut value["results"]),
             _ => return Err(FormatError::Foreign),
         }
-        Ok(serde_json::from_value(value)?)
+        Ok(serde_path_to_error::deserialize(value)?)
     }
 }
 

@@ -8,6 +8,7 @@ use std::path::Path;
 
 use hdrhistogram::serialization::Deserializer;
 use hdrhistogram::serialization::interval_log::{IntervalLogIterator, LogEntry};
+use serde_json::Value;
 use sizewise_record::*;
 use sizewise_workload::{Class, Job};
 
@@ -138,6 +139,8 @@ fn what_is_not_a_readable_run_is_refused_with_its_cause() {
     };
     assert!(RunFolder::open(home.path()).unwrap_err().to_string().contains("holds no run.json"));
     assert!(open(b"{\"format\": 1, \"res").unwrap_err().contains("damaged"));
+    let mistyped = open(br#"{"format": 1, "results": [{"policy": 3}]}"#).unwrap_err();
+    assert!(mistyped.contains("results[0].policy"), "{mistyped}");
     assert!(open(b"[1]").unwrap_err().contains("not a run"));
     assert!(open(b"{\"format\": 2, \"results\": []}").unwrap_err().contains("upgrade"));
     assert!(open(b"{\"caf\xe9\": 1}").unwrap_err().contains("UTF-8"));
@@ -233,6 +236,33 @@ fn runs_side_by_side_keep_their_names_and_show_where_they_differ() {
     assert_eq!(Vec::from_iter(joined.results.iter().flat_map(|it| &it.run)), ["a", "b"]);
     assert_eq!(joined.settings["load"], serde_json::json!({"a": 0.5, "b": 0.8}));
     assert_eq!(joined.settings["workers"], 8);
-    assert!(joined.warnings[0].contains("differ in workload"));
+    assert!(joined.warnings[0].contains("differ in load,"));
     assert!(side_by_side(&[named("a", 0.5), named("b", 0.5)]).unwrap().warnings.is_empty());
+}
+
+/// Whether `now` has every field of `saved`, with the same value.
+fn keeps(now: &Value, saved: &Value) -> bool {
+    match (now, saved) {
+        (Value::Object(now), Value::Object(saved)) => {
+            saved.iter().all(|(name, saved)| now.get(name).is_some_and(|now| keeps(now, saved)))
+        }
+        (Value::Array(now), Value::Array(saved)) => {
+            now.len() == saved.len() && now.iter().zip(saved).all(|(now, saved)| keeps(now, saved))
+        }
+        _ => now == saved,
+    }
+}
+
+/// `format-1` was saved by a real `compare`. Never make it again: users have folders like it.
+#[test]
+fn a_run_folder_of_format_1_opens_with_nothing_lost() {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1");
+    let (folder, run) = RunFolder::open(&path).unwrap();
+    let saved = serde_json::from_slice(&fs::read(path.join("run.json")).unwrap()).unwrap();
+    assert!(keeps(&serde_json::from_str(&run.to_json()).unwrap(), &saved));
+
+    let measured = run.results[0].measured.clone().unwrap();
+    assert_eq!((measured.completed, measured.wait.unwrap().p90), (60, 258.5));
+    let (merged, _) = merge_shards(&[(folder, run)]).unwrap();
+    assert_eq!(merged.results[0].measured.as_ref().unwrap().summary, measured.summary);
 }

@@ -162,7 +162,7 @@ impl Reading {
         }
         if let Some(theory) = result.theory.as_ref().filter(|_| part == Part::Theory) {
             let figures = jobs.pick(&theory.figures, theory.classes.as_ref());
-            return figures.map_or(Self::Absent, |it| Self::predicted(it, theory.kind, goal));
+            return figures.map_or(Self::Absent, |it| Self::predicted(it, goal));
         }
         let figures = part.summary(result).and_then(|summary| match jobs {
             Jobs::Largest => summary.largest.as_ref().map(|largest| &largest.figures),
@@ -193,7 +193,7 @@ impl Reading {
         (summary.failed > 0 && ruined).then(|| Self::Failed(summary.failed as f64 / sent))
     }
 
-    pub(crate) fn predicted(figures: &TheoryFigures, kind: Kind, goal: Goal) -> Self {
+    fn predicted(figures: &TheoryFigures, goal: Goal) -> Self {
         if !figures.stable {
             return Self::Unstable;
         }
@@ -205,7 +205,7 @@ impl Reading {
             Statistic::P999 => predicted.p999,
             _ => None,
         });
-        let mark = match kind {
+        let mark = match figures.kind {
             Kind::Exact => None,
             Kind::Approximation => Some(Mark::Approximation),
             Kind::Bound => Some(Mark::Bound),

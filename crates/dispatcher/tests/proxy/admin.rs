@@ -107,3 +107,18 @@ async fn the_openapi_document_matches_the_routes_and_their_replies() {
         );
     }
 }
+
+#[tokio::test]
+async fn the_dashboard_is_served_whole_and_follows_jobs_and_switches() {
+    let mut rig = plain(1).start("central").await;
+    let page = rig.admin("GET /", "", "").await;
+    let page = String::from_utf8_lossy(&page.body).into_owned();
+    for name in page.split('"').filter(|it| it.starts_with("dashboard/")) {
+        rig.admin(&format!("GET /{name}"), "", "").await.assert(200, "{");
+    }
+    rig.round().await;
+    rig.until(|status| status.completed == 1).await;
+    rig.admin("PUT /policy", "", r#"{"policy": "lwl"}"#).await.assert(200, "lwl");
+    let periods = rig.admin("GET /dashboard/history", "", "").await.json()["periods"].take();
+    assert_eq!((&periods[0]["completed"], &periods[1]["policy"]), (&1.into(), &"lwl".into()));
+}

@@ -16,17 +16,18 @@ pub(super) const MOST_WORKERS: usize = 64;
 pub(crate) fn predicted(run: &Run) -> Option<Table> {
     let rows = rows(run, groups(run));
     let mut table = keyed("", run, &rows);
-    table.key("kind", &rows, |row| match row.result.theory.as_ref().map(|theory| theory.kind) {
+    let figures = rows.iter().map(|row| {
+        let theory = row.result.theory.as_ref()?;
+        row.jobs.pick(&theory.figures, theory.classes.as_ref())
+    });
+    let figures: Vec<_> = figures.collect();
+    table.key("kind", &figures, |figures| match figures.map(|figures| figures.kind) {
         Some(Kind::Exact) => "exact",
         Some(Kind::Approximation) => "approximation",
         Some(Kind::Bound) => "bound",
         None => "no formula",
     });
-    let figures = rows.iter().map(|row| {
-        let theory = row.result.theory.as_ref()?;
-        row.jobs.pick(&theory.figures, theory.classes.as_ref())
-    });
-    moments(&mut table, &figures.collect::<Vec<_>>());
+    moments(&mut table, &figures);
     table.column("", "degradation", &rows, |row| {
         let factor = row.result.theory.as_ref()?.degradation.filter(|_| row.jobs == Jobs::All);
         factor.map(precise)
