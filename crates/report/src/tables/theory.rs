@@ -102,6 +102,7 @@ pub(crate) fn predicted_workers(result: &PolicyResult) -> Option<Table> {
     table.column("", "load", &rows, |row| short(row.2.load));
     table.column("", "scv", &rows, |row| row.2.scv.map(short));
     moments(&mut table, &Vec::from_iter(rows.iter().map(|row| Some(&row.2.figures))));
+    table.column("jobs at it", "mean", &rows, |row| row.2.jobs.map(precise));
     table.finish()
 }
 
