@@ -66,7 +66,7 @@ static CATALOG: &[Entry] = &[
     entry("opt-0", opt_0::parse, "", "for PS workers: the least total response time if nothing else arrived"),
     entry("imd", imd::parse, "", "for SRPT workers: spread each power-of-two size class evenly"),
     entry("card", card::parse, "learn=true", "small jobs to workers with little work left, large jobs to those with much"),
-    entry("express", express::parse, "max-hold=MS", "smallest first, keeping workers free for small jobs about to arrive"),
+    entry("express", express::parse, "max-hold=TIME", "smallest first, keeping workers free for small jobs about to arrive"),
 ];
 
 /// Every built-in policy.

@@ -57,9 +57,12 @@ impl Learner {
         }
         let workers = farm.workers().len() as u64;
         self.histogram.set_memory(2000 * workers.max(8));
-        let drifted = self.histogram.record(farm.now(), job.size);
         self.seen += 1;
-        if self.seen < Self::enough(farm) || (self.seen < self.due && !drifted) {
+        if self.histogram.record(farm.now(), job.size) {
+            // The old cutoffs serve until there are enough of the new sizes.
+            (self.seen, self.due) = (0, 0);
+        }
+        if self.seen < Self::enough(farm).max(self.due) {
             return false;
         }
         self.due = self.seen + (self.seen / 4).min(self.patience * workers.max(8));

@@ -61,7 +61,8 @@ impl SizeHistogram {
         self.half_life = jobs.max(1);
     }
 
-    /// Notes a job that arrived `now`. True if that showed the sizes to have drifted.
+    /// Notes a job that arrived `now`. True if that showed the sizes to have drifted, and the
+    /// histogram is empty again.
     #[inline]
     pub fn record(&mut self, now: Millis, size: f64) -> bool {
         self.elapsed += self.latest.replace(now).map_or(0.0, |latest| (now - latest).max(0.0));
@@ -73,8 +74,13 @@ impl SizeHistogram {
         // Sizes are not negative, so their bits sort as they do.
         self.batch.sort_unstable_by_key(|size| size.to_bits());
         let (past, new) = (self.past_jobs(), self.batch.len() as f64);
-        let drifted = past >= 4.0 * new && self.distance(past) > DRIFT;
-        let kept = if drifted { 0.125 } else { 0.5f64.powf(new / self.half_life as f64) };
+        if past >= 4.0 * new && self.distance(past) > DRIFT {
+            // Even a few of the old jobs, if they are large, would outweigh all the new work. This
+            // batch may hold some, so it goes too.
+            *self = Self { latest: self.latest, half_life: self.half_life, ..Self::default() };
+            return true;
+        }
+        let kept = 0.5f64.powf(new / self.half_life as f64);
         self.elapsed *= (past * kept + new) / (past + new);
         self.past.retain(|_, bucket| {
             *bucket = Bucket { jobs: bucket.jobs * kept, work: bucket.work * kept };
@@ -82,7 +88,7 @@ impl SizeHistogram {
         });
         add(&mut self.past, &self.batch);
         self.batch.clear();
-        drifted
+        false
     }
 
     fn past_jobs(&self) -> f64 {
@@ -154,8 +160,10 @@ mod tests {
     fn a_new_distribution_takes_over_within_two_thousand_jobs() {
         let mut histogram = SizeHistogram::default();
         feed(&mut histogram, "exponential:mean=10", 0, 50_000);
-        assert!(feed(&mut histogram, "exponential:mean=100", 50_000, 2000) > 0);
-        assert!(histogram.sizes().unwrap().mean() > 80.0);
+        for (from, mean) in [(50_000, 1e4), (52_000, 1.0)] {
+            assert_eq!(feed(&mut histogram, &format!("exponential:mean={mean}"), from, 2000), 1);
+            assert!((histogram.sizes().unwrap().mean() / mean - 1.0).abs() < 0.1);
+        }
     }
 
     #[test]

@@ -3,7 +3,7 @@
 
 use sizewise_workload::{Class, Millis};
 
-use super::{Farm, Ranking};
+use super::{Account, Farm, Ranking};
 use crate::job::pick;
 use crate::{JobId, WorkerId};
 
@@ -62,12 +62,27 @@ impl Farm {
         self.first_of(&self.by_work.as_ref()?[usize::from(pool == Class::Long)], lot)
     }
 
-    /// The time until a busy worker is free, `rank` others being free before it.
+    /// How many jobs would start at once. Past `most` it stops counting.
     #[inline]
-    pub(crate) fn until_free(&mut self, rank: usize) -> Option<Millis> {
+    pub(crate) fn free_slots(&self, most: usize) -> usize {
+        if self.free.len() > most || self.lanes == self.open.len() {
+            return self.free.len();
+        }
+        let spare = |account: &Account| account.lanes().saturating_sub(account.jobs()).max(1);
+        self.free.iter().map(|&index| spare(&self.accounts[index])).fold(0, usize::saturating_add)
+    }
+
+    /// The time until one more job could start.
+    #[inline]
+    pub(crate) fn until_free(&mut self) -> Option<Millis> {
         self.keep_by_reply();
-        let at = |ranking: &Option<Ranking>| Some(ranking.as_ref()?.get(rank)?.1);
-        Some(at(&self.by_send_ahead).or_else(|| at(&self.by_reply))? - self.now)
+        let replies = self.by_reply.as_ref()?;
+        // The reply of a worker that is already due a job sent ahead frees nothing more.
+        let frees = |&(index, _): &(usize, f64)| {
+            self.free_places[index].is_none() || self.accounts[index].lanes() > 1
+        };
+        let reply = || Some((0..).map_while(|rank| replies.get(rank)).find(frees)?.1);
+        Some(self.next_send_ahead().or_else(reply)? - self.now)
     }
 
     /// The first job of each busy worker with its work left, from the worker that answers last.
@@ -111,8 +126,7 @@ impl Farm {
         by_work: bool,
     ) -> Option<WorkerId> {
         let first = (count > 0).then(|| pick(lot, count))?;
-        let work =
-            |account: &super::Account| if by_work { account.time_left(self.now) } else { 0.0 };
+        let work = |account: &Account| if by_work { account.time_left(self.now) } else { 0.0 };
         let mut best = &self.accounts[index(first)];
         for at in (first + 1..count).chain(0..first).take(SAMPLE - 1) {
             let least = work(best);

@@ -23,6 +23,7 @@ pub struct Farm {
     open: Vec<WorkerId>,
     total_speed: f64,
     slots_each: usize,
+    lanes: usize,
     /// Whether all open workers have one speed.
     uniform: bool,
     /// The indices of the open workers that are free, in no order, and each worker's place in it.
@@ -83,7 +84,18 @@ impl Farm {
         self.open.iter().map(|&worker| self.speed(worker)).sum::<f64>() / self.open.len() as f64
     }
 
-    /// The jobs that a worker runs side by side, on average.
+    /// The mean time that a worker idles between two jobs from a central queue.
+    pub(crate) fn mean_gap(&self) -> Millis {
+        let waits = self.accounts.iter().filter(|account| account.open && !account.sends_ahead());
+        waits.map(|account| account.setup.round_trip).sum::<f64>() / self.open.len() as f64
+    }
+
+    /// The jobs that all workers together serve side by side at full speed.
+    pub(crate) fn lanes(&self) -> usize {
+        self.lanes
+    }
+
+    /// The slots that a worker was given, on average.
     pub(crate) fn slots_each(&self) -> usize {
         self.slots_each
     }
@@ -117,6 +129,7 @@ impl Farm {
             open: Vec::new(),
             total_speed: 0.0,
             slots_each: 1,
+            lanes: 0,
             uniform: true,
             free: Vec::new(),
             free_places: Vec::new(),
@@ -202,6 +215,7 @@ impl Farm {
         self.total_speed = open().map(|it| it.setup.speed * it.lanes() as f64).sum();
         self.uniform = open().zip(open().skip(1)).all(|(a, b)| a.setup.speed == b.setup.speed);
         let slots = open().map(|it| it.setup.slots.unwrap_or(1)).fold(0, usize::saturating_add);
+        self.lanes = open().map(Account::lanes).fold(0, usize::saturating_add);
         self.open = open().map(|account| account.id).collect();
         self.slots_each = (slots / self.open.len().max(1)).clamp(1, 1 << 20);
     }

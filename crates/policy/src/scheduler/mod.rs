@@ -135,10 +135,10 @@ impl Scheduler {
     /// Changes what is known of a worker.
     pub fn update_worker(&mut self, now: Millis, worker: WorkerId, setup: WorkerSetup) {
         self.farm.advance(now);
-        let speed = self.farm.speed(worker);
+        let before = (self.farm.speed(worker), self.farm.lanes());
         self.farm.configure(worker, setup);
         self.farm.survey();
-        self.workers_changed |= self.farm.speed(worker) != speed;
+        self.workers_changed |= (self.farm.speed(worker), self.farm.lanes()) != before;
         self.fill_slots(worker);
         self.decide();
     }

@@ -1,0 +1,238 @@
+//! `express`: smallest first, but the last free workers are kept for small jobs that are about to
+//! arrive, when those would lose more slowdown than the queue gains.
+//!
+//! Three parts decide that. `arrivals` knows how fast small jobs come, and prices what starting a
+//! job would cost them. `shadow` runs plain smallest-first on the same arrivals. `account` compares
+//! the two runs, and raises the price of holding when this one falls behind, until it holds nothing.
+//! docs/express.md derives the rule.
+
+mod account;
+mod arrivals;
+mod shadow;
+
+use sizewise_workload::{Millis, Spec};
+
+use crate::catalog::{Parsed, recipe};
+use crate::queue::Queue;
+use crate::{Decision, Farm, Pending, Policy, Timing, WorkerId};
+use account::{Account, Load, Waiting};
+use arrivals::Arrivals;
+use shadow::Shadow;
+
+/// With more free slots than this, a job always starts.
+const MOST_HELD: usize = 4;
+/// The share of the record of past service that is forgotten with each job.
+const FORGETTING: f64 = 1.0 / 4096.0;
+
+pub(crate) fn parse(spec: &mut Spec<'_>) -> Parsed {
+    let max_hold = spec.text("max-hold").map(|text| {
+        let (digits, unit) = match text.strip_suffix('s') {
+            Some(rest) => rest.strip_suffix('m').map_or((rest, 1e3), |digits| (digits, 1.0)),
+            None => (text, 1.0),
+        };
+        let time = digits.parse::<f64>().ok().filter(|time| (0.0..1e15).contains(time));
+        let bad =
+            || spec.error(format!("max-hold must be a time such as 500ms or 2s, not {text:?}"));
+        time.map(|time| time * unit).ok_or_else(bad)
+    });
+    let max_hold = max_hold.transpose()?;
+    recipe(move |_| Express::new(max_hold))
+}
+
+/// A job that is queued here, or was started from here.
+#[derive(Clone, Copy)]
+struct Known {
+    job: Pending,
+    load: Load,
+    /// When it was started, and when it should end.
+    stay: (Millis, Millis),
+}
+
+struct Express {
+    queue: Queue,
+    /// With a maximum hold: that time, and the same jobs by arrival.
+    by_age: Option<(Millis, Queue)>,
+    /// By the index of the job.
+    known: Vec<Option<Known>>,
+    waiting: Waiting,
+    /// The jobs that run, and the sum of the times at which they should end.
+    running: (usize, Millis),
+    /// Of past jobs: the time that they took, and their work.
+    served: (Millis, f64),
+    speed: f64,
+    /// The time that a worker idles between two jobs.
+    gap: Millis,
+    idle_since: Option<Millis>,
+    recheck: Option<Millis>,
+    arrivals: Arrivals,
+    shadow: Shadow,
+    account: Account,
+}
+
+impl Express {
+    fn new(max_hold: Option<Millis>) -> Self {
+        Self {
+            queue: Queue::by_size(),
+            by_age: max_hold.map(|max_hold| (max_hold, Queue::by_arrival())),
+            known: Vec::new(),
+            waiting: Waiting::default(),
+            running: (0, 0.0),
+            served: (0.0, 0.0),
+            speed: 1.0,
+            gap: 0.0,
+            idle_since: None,
+            recheck: None,
+            arrivals: Arrivals::default(),
+            shadow: Shadow::default(),
+            account: Account::default(),
+        }
+    }
+
+    /// What a job will hold its worker for, by what past jobs really took. So the shadow keeps
+    /// pace with the farm even when sizes or speeds are off by some factor.
+    fn service(&self, size: f64) -> Millis {
+        let (time, work) = self.served;
+        self.gap + if work > 0.0 { size * (time / work) } else { size / self.speed }
+    }
+
+    fn learn(&mut self, job: &Pending, now: Millis) -> Load {
+        let idle = self.idle_since.take().map_or(0.0, |since| now - since);
+        if job.is_new {
+            self.arrivals.record(now, job.size, idle, self.speed);
+        }
+        let large = self.arrivals.is_large(job.size);
+        let load = Load::new(job.left(), self.service(job.left()), large);
+        // Jobs that are cancelled stay in the shadow, so it may have to start afresh.
+        if self.shadow.queued() > 2 * self.waiting.jobs + 1024 {
+            let known = self.queue.iter().filter_map(|held| self.known[held.id.index()]);
+            self.shadow.restart(known.map(|known| known.load));
+        }
+        self.shadow.arrive(now, load);
+        self.account.count(load, self.shadow.take_slowdown());
+        load
+    }
+
+    /// For how long the smallest job should be held, if it should.
+    fn hold(&mut self, smallest: f64, farm: &mut Farm) -> Option<Millis> {
+        let free = Some(farm.free_slots(MOST_HELD)).filter(|&free| free <= MOST_HELD)?;
+        let (now, until_free) = (farm.now(), farm.until_free().filter(|&time| time > 0.0)?);
+        let harm = self.arrivals.harm(smallest, until_free, free, self.speed);
+        // The sum is rounded, so it may be under its one largest term.
+        let least_price = self.waiting.urgency.all.max(account::urgency(smallest));
+        if harm <= until_free * least_price {
+            return None;
+        }
+        self.shadow.advance(now);
+        self.account.add_shadow(self.shadow.take_slowdown());
+        let in_service = (self.running.1 - self.running.0 as f64 * now).max(0.0);
+        let behind = (self.waiting.service + in_service - self.shadow.work_left()).max(0.0);
+        let debt = behind / farm.lanes() as f64;
+        let surcharge = self.account.surcharge(&self.waiting, debt, &self.arrivals, self.speed);
+        (harm > until_free * (least_price + surcharge)).then_some(until_free)
+    }
+
+    /// When the oldest job reaches the maximum hold, and which it is.
+    fn oldest(&self) -> Option<(Millis, Pending)> {
+        let (max_hold, queue) = self.by_age.as_ref()?;
+        let job = self.known[queue.iter().next()?.id.index()]?.job;
+        Some((job.arrival + max_hold, job))
+    }
+
+    fn begin(&mut self, job: &Pending, load: Load, now: Millis) {
+        self.known[job.id.index()] =
+            Some(Known { job: *job, load, stay: (now, now + load.service) });
+        self.running = (self.running.0 + 1, self.running.1 + now + load.service);
+    }
+
+    fn unqueue(&mut self, job: &Pending) -> Option<Load> {
+        let load = self.known.get_mut(job.id.index())?.take()?.load;
+        self.queue.remove(job);
+        self.by_age.iter_mut().for_each(|(_, queue)| queue.remove(job));
+        self.waiting.remove(load);
+        Some(load)
+    }
+}
+
+impl Policy for Express {
+    fn timing(&self) -> Timing {
+        Timing::Queued
+    }
+
+    fn place(&mut self, job: &Pending, farm: &mut Farm) -> Option<WorkerId> {
+        let now = farm.now();
+        self.account.accrue(now, &self.waiting);
+        let load = self.learn(job, now);
+        if self.known.len() <= job.id.index() {
+            self.known.resize(job.id.index() + 1, None);
+        }
+        if self.queue.is_empty() && farm.free_workers() > MOST_HELD {
+            self.begin(job, load, now);
+            return farm.free_worker(job.lot);
+        }
+        self.known[job.id.index()] = Some(Known { job: *job, load, stay: (now, now) });
+        self.queue.push(job);
+        self.by_age.iter_mut().for_each(|(_, queue)| queue.push(job));
+        self.waiting.add(load);
+        None
+    }
+
+    fn next(&mut self, farm: &mut Farm) -> Option<Decision> {
+        let now = farm.now();
+        self.recheck = None;
+        if farm.free_workers() == 0 {
+            return None;
+        }
+        self.account.accrue(now, &self.waiting);
+        let oldest = self.oldest();
+        let job = match oldest.filter(|&(due, _)| due <= now) {
+            Some((_, job)) => job,
+            None => {
+                let smallest = *self.queue.iter().next()?;
+                if let Some(time) = self.hold(smallest.left, farm) {
+                    // A reply should come first. This is for a worker that never sends it.
+                    let overdue = now + 1.25 * time + 1.0;
+                    self.recheck = Some(oldest.map_or(overdue, |(due, _)| due.min(overdue)));
+                    return None;
+                }
+                self.known[smallest.id.index()]?.job
+            }
+        };
+        let worker = farm.free_worker(job.lot)?;
+        let load = self.unqueue(&job)?;
+        self.begin(&job, load, now);
+        Some(Decision::Start(job.id, worker))
+    }
+
+    fn deadline(&self) -> Option<Millis> {
+        self.recheck
+    }
+
+    fn withdraw(&mut self, job: &Pending) {
+        self.unqueue(job);
+    }
+
+    fn left(&mut self, job: &Pending, worker: WorkerId, farm: &Farm) {
+        let Some(known) = self.known.get_mut(job.id.index()).and_then(Option::take) else { return };
+        let (started, planned_end) = known.stay;
+        self.running = match self.running.0 {
+            0 | 1 => (0, 0.0),
+            count => (count - 1, self.running.1 - planned_end),
+        };
+        let took = (farm.now() - started - farm.round_trip(worker)).max(0.0);
+        let kept = 1.0 - FORGETTING;
+        self.served = (self.served.0 * kept + took, self.served.1 * kept + known.load.size);
+        if self.running.0 == 0 && self.queue.is_empty() {
+            self.idle_since = Some(farm.now());
+        }
+    }
+
+    fn workers_changed(&mut self, farm: &mut Farm) {
+        (self.speed, self.gap) = (farm.mean_speed(), farm.mean_gap());
+        self.shadow.set_lanes(farm.lanes());
+    }
+
+    /// A hold, which ends when the next worker is free, is not counted.
+    fn estimate_wait(&self, size: f64, farm: &Farm) -> Millis {
+        self.queue.wait(size, farm)
+    }
+}

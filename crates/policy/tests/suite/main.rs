@@ -1,0 +1,10 @@
+//! The policy core on fake time.
+
+#![allow(clippy::unwrap_used, clippy::panic)]
+
+mod churn;
+mod disciplines;
+mod express;
+mod ledger;
+mod rig;
+mod rules;
