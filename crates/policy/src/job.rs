@@ -88,7 +88,8 @@ pub(crate) fn pick(lot: f64, count: usize) -> usize {
 /// An amount of work that sums and ratios can be taken of.
 #[inline]
 pub(crate) fn sane_work(work: f64) -> f64 {
-    if work > 0.0 { work.min(1e100) } else { 0.0 }
+    let work = if work > 0.0 { work } else { 0.0 };
+    if work < 1e100 { work } else { 1e100 }
 }
 
 /// A speed that can be divided by.

@@ -1,10 +1,9 @@
 //! The queue in which a policy holds jobs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use sizewise_workload::Millis;
 
-use crate::job::lot;
 use crate::{Decision, Farm, JobId, Pending, WorkerId};
 
 /// A job in a [`Queue`].
@@ -12,43 +11,60 @@ use crate::{Decision, Farm, JobId, Pending, WorkerId};
 pub(crate) struct Held {
     pub(crate) id: JobId,
     pub(crate) left: f64,
+    number: u64,
+    lot: f64,
 }
 
-/// Jobs by least work left, or by arrival.
-#[derive(Debug)]
+/// Jobs by least work left, or by arrival. Only one of the two collections is used.
+#[derive(Debug, Default)]
 pub(crate) struct Queue {
     by_size: bool,
     /// Work is never negative, so its bits sort as it does.
-    jobs: BTreeMap<(u64, u64), Held>,
+    sorted: BTreeMap<(u64, u64), Held>,
+    line: VecDeque<Held>,
 }
 
 impl Queue {
     pub(crate) fn by_arrival() -> Self {
-        Self { by_size: false, jobs: BTreeMap::new() }
+        Self::default()
     }
 
     pub(crate) fn by_size() -> Self {
-        Self { by_size: true, jobs: BTreeMap::new() }
+        Self { by_size: true, ..Self::default() }
     }
 
-    fn place(&self, job: &Pending) -> (u64, u64) {
-        (if self.by_size { job.left().to_bits() } else { 0 }, job.number)
-    }
-
+    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
-        self.jobs.is_empty()
+        self.line.is_empty() && self.sorted.is_empty()
     }
 
+    #[inline]
     pub(crate) fn push(&mut self, job: &Pending) {
-        self.jobs.insert(self.place(job), Held { id: job.id, left: job.left() });
+        let held = Held { id: job.id, left: job.left(), number: job.number, lot: job.lot };
+        if self.by_size {
+            self.sorted.insert((held.left.to_bits(), job.number), held);
+        } else if self.line.back().is_none_or(|last| last.number < job.number) {
+            self.line.push_back(held);
+        } else {
+            self.line.insert(self.line.partition_point(|other| other.number < job.number), held);
+        }
     }
 
     pub(crate) fn remove(&mut self, job: &Pending) {
-        self.jobs.remove(&self.place(job));
+        if self.by_size {
+            self.sorted.remove(&(job.left().to_bits(), job.number));
+        } else if let Ok(at) = self.line.binary_search_by_key(&job.number, |held| held.number) {
+            self.line.remove(at);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn first(&self) -> Option<&Held> {
+        self.line.front().or_else(|| Some(self.sorted.first_key_value()?.1))
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Held> {
-        self.jobs.values()
+        self.line.iter().chain(self.sorted.values())
     }
 
     /// Gives a free worker if nothing waits, and otherwise queues the job.
@@ -67,9 +83,8 @@ impl Queue {
         if farm.free_workers() == 0 {
             return None;
         }
-        let first = self.jobs.first_entry()?;
-        let worker = farm.free_worker(lot(0, first.key().1))?;
-        Some(Decision::Start(first.remove().id, worker))
+        let first = self.line.pop_front().or_else(|| Some(self.sorted.pop_first()?.1))?;
+        Some(Decision::Start(first.id, farm.free_worker(first.lot)?))
     }
 
     /// What a job of this size would wait for its turn.

@@ -35,6 +35,9 @@ impl Links {
 
     #[inline]
     pub(crate) fn next_arrival(&self) -> Option<Millis> {
+        if self.flying.is_empty() {
+            return None;
+        }
         self.flying.first_key_value().map(|(&(at, _), _)| Millis::from_bits(at))
     }
 

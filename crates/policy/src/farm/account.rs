@@ -147,15 +147,13 @@ impl Account {
         self.backlog_work / (self.setup.speed * self.lanes as f64)
     }
 
-    /// Takes note of replies that should have come by `now`. False if there were none.
+    /// Takes note of replies that should have come by `now`.
     #[inline]
-    pub(super) fn catch_up(&mut self, now: Millis) -> bool {
-        let expected = self.forecast.deadline();
-        let late = self.forecast.prolong(now);
-        if late {
-            self.late_since = self.late_since.or(expected);
+    pub(super) fn catch_up(&mut self, now: Millis) {
+        if let Some(expected) = self.forecast.deadline().filter(|&expected| expected < now) {
+            self.forecast.prolong(now);
+            self.late_since = self.late_since.or(Some(expected));
         }
-        late
     }
 
     #[inline]
@@ -168,11 +166,12 @@ impl Account {
     #[inline]
     pub(super) fn take_back(&mut self, now: Millis, task: TaskId) {
         self.catch_up(now);
-        let ended = self.forecast.remove(now, task);
+        let done = self.sends_ahead.then(|| self.forecast.done_of(task, now));
+        self.forecast.discard(now, task);
         let late = self.late_since.take().map_or(0.0, |since| now - since);
-        if let Some(ended) = ended.filter(|_| self.sends_ahead) {
+        if let Some(done) = done {
             self.lateness += (late - self.lateness) * SMOOTHING;
-            self.service += (ended.done / self.setup.speed - self.service) * SMOOTHING;
+            self.service += (done / self.setup.speed - self.service) * SMOOTHING;
         }
     }
 

@@ -32,7 +32,8 @@ pub struct Farm {
     /// The short pool and the long pool. Until a policy splits them, all are short.
     by_work: Option<[Ranking; 2]>,
     by_jobs: Option<Ranking>,
-    /// Busy workers, by their next reply. It finds the late ones.
+    /// Busy workers, by their next reply. It finds the late ones, so it is kept whenever an order
+    /// by time is.
     by_reply: Option<Ranking>,
     /// Workers that will be free for a job sent ahead, by when.
     by_send_ahead: Option<Ranking>,
@@ -156,6 +157,12 @@ impl Farm {
         if now > self.now && now < Millis::INFINITY {
             self.now = now;
         }
+        if self.by_reply.is_some() {
+            self.pass_deadlines();
+        }
+    }
+
+    fn pass_deadlines(&mut self) {
         let first = |ranking: &Option<Ranking>| ranking.as_ref()?.get(0);
         while let Some((index, _)) = first(&self.by_reply).filter(|&(_, at)| at < self.now) {
             self.accounts[index].catch_up(self.now);
@@ -281,20 +288,9 @@ impl Farm {
     #[inline]
     fn refresh(&mut self, index: usize) {
         let account = &self.accounts[index];
-        let (open, free) = (account.open, account.open && account.is_free(self.now));
-        if let Some([short, long]) = &mut self.by_work {
-            let key = open.then(|| account.idle_at());
-            short.set(index, key.filter(|_| !account.long));
-            long.set(index, key.filter(|_| account.long));
-        }
-        if let Some(ranking) = &mut self.by_jobs {
-            ranking.set(index, open.then(|| account.jobs() as f64));
-        }
-        if let Some(ranking) = &mut self.by_reply {
-            ranking.set(index, account.forecast.deadline().filter(|_| open));
-        }
-        if let Some(ranking) = &mut self.by_send_ahead {
-            ranking.set(index, account.send_ahead_at().filter(|&at| open && at > self.now));
+        let free = account.open && account.is_free(self.now);
+        if self.by_reply.is_some() || self.by_jobs.is_some() {
+            self.rank(index);
         }
         match (self.free_places[index], free) {
             (None, true) => {
@@ -309,6 +305,25 @@ impl Farm {
                 }
             }
             _ => {}
+        }
+    }
+
+    fn rank(&mut self, index: usize) {
+        let account = &self.accounts[index];
+        let open = account.open;
+        if let Some([short, long]) = &mut self.by_work {
+            let key = open.then(|| account.idle_at());
+            short.set(index, key.filter(|_| !account.long));
+            long.set(index, key.filter(|_| account.long));
+        }
+        if let Some(ranking) = &mut self.by_jobs {
+            ranking.set(index, open.then(|| account.jobs() as f64));
+        }
+        if let Some(ranking) = &mut self.by_reply {
+            ranking.set(index, account.forecast.deadline().filter(|_| open));
+        }
+        if let Some(ranking) = &mut self.by_send_ahead {
+            ranking.set(index, account.send_ahead_at().filter(|&at| open && at > self.now));
         }
     }
 }

@@ -72,7 +72,8 @@ pub struct Scheduler {
     sent: usize,
     /// Whether the policy has yet to hear of a change among the workers.
     workers_changed: bool,
-    overrun_factor: Option<f64>,
+    /// Zero when no job is killed for it.
+    overrun_factor: f64,
     actions: VecDeque<Action>,
 }
 
@@ -91,7 +92,7 @@ impl Scheduler {
             held: 0,
             sent: 0,
             workers_changed: true,
-            overrun_factor: None,
+            overrun_factor: 0.0,
             actions: VecDeque::new(),
         }
     }
@@ -115,7 +116,7 @@ impl Scheduler {
 
     /// Has every job that is sent from now on killed once it has run `factor` times its size.
     pub fn set_overrun_factor(&mut self, factor: Option<f64>) {
-        self.overrun_factor = factor.filter(|&factor| factor > 0.0);
+        self.overrun_factor = factor.unwrap_or(0.0);
     }
 
     /// Adds a worker that takes jobs at once.
@@ -172,7 +173,7 @@ impl Scheduler {
     /// Takes a job in.
     #[inline]
     pub fn arrive(&mut self, now: Millis, request: Request) -> JobId {
-        self.catch_up(now);
+        self.farm.advance(now);
         let number = self.arrivals;
         self.arrivals += 1;
         let lot = lot(self.seed, request.key.unwrap_or(number - self.arrivals_before));
@@ -228,7 +229,8 @@ impl Scheduler {
     /// Lets time pass. Call it at the [`deadline`](Self::deadline); more often does no harm.
     #[inline]
     pub fn tick(&mut self, now: Millis) {
-        self.catch_up(now);
+        self.farm.advance(now);
+        self.decide();
     }
 
     /// The next thing to do.
@@ -245,7 +247,10 @@ impl Scheduler {
             return None;
         }
         let own = self.policy.deadline().filter(|&deadline| deadline > self.farm.now());
-        own.into_iter().chain(self.farm.next_send_ahead()).reduce(Millis::min)
+        match (own, self.farm.next_send_ahead()) {
+            (Some(own), Some(ahead)) => Some(own.min(ahead)),
+            (own, ahead) => own.or(ahead),
+        }
     }
 
     /// The ledger.

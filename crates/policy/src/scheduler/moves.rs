@@ -1,23 +1,12 @@
 //! How a job moves between the scheduler, the policy, a backlog and a worker. Every move out of a
 //! place goes through `detach`, so the counts and the ledger cannot part ways.
 
-use sizewise_workload::Millis;
-
 use super::jobs::Place;
 use super::{Action, Scheduler};
 use crate::job::pick;
 use crate::{Decision, JobId, Pending, WorkerId};
 
 impl Scheduler {
-    /// Moves time on, and starts what that alone lets start.
-    #[inline]
-    pub(super) fn catch_up(&mut self, now: Millis) {
-        self.farm.advance(now);
-        if self.farm.free_workers() > 0 {
-            self.decide();
-        }
-    }
-
     #[inline]
     pub(super) fn tell_of_workers(&mut self) {
         if self.workers_changed && !self.farm.workers().is_empty() {
@@ -160,8 +149,8 @@ impl Scheduler {
 
 /// The work at which a job is killed for good.
 #[inline]
-pub(super) fn overrun_limit(factor: Option<f64>, job: &Pending) -> Option<f64> {
-    factor.map(|factor| job.size * factor)
+pub(super) fn overrun_limit(factor: f64, job: &Pending) -> Option<f64> {
+    (factor > 0.0).then_some(job.size * factor)
 }
 
 impl Action {

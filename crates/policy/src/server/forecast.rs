@@ -3,7 +3,7 @@
 
 use sizewise_workload::Millis;
 
-use super::Server;
+use super::{Server, TaskId};
 use crate::Discipline;
 use crate::job::{expected_left, sane_speed};
 
@@ -32,10 +32,8 @@ impl<T> Server<T> {
         }
     }
 
-    /// Gives more work to each task that should have left before `now`. False if there was none.
-    #[inline]
-    pub(crate) fn prolong(&mut self, now: Millis) -> bool {
-        let late = self.deadline < now;
+    /// Gives more work to each task that should have left before `now`.
+    pub(crate) fn prolong(&mut self, now: Millis) {
         while self.deadline < now {
             let Some(first) = self.first() else { break };
             let more = self.overrun(first, now);
@@ -51,7 +49,19 @@ impl<T> Server<T> {
                 self.deadline = (self.deadline + more / self.speed).max(now);
             }
         }
-        late
+    }
+
+    /// Takes a task out, with no word of how it ended.
+    #[inline]
+    pub(crate) fn discard(&mut self, now: Millis, id: TaskId) {
+        if self.holds(id) {
+            self.leave(now, id.slot);
+        }
+    }
+
+    /// The work done of a task.
+    pub(crate) fn done_of(&self, id: TaskId, now: Millis) -> f64 {
+        if self.holds(id) { self.done(id.slot, now) } else { 0.0 }
     }
 
     /// The work past its goal that the first task is expected to take, if it is still here `now`.

@@ -164,8 +164,7 @@ impl<T> Server<T> {
     /// Takes a task out before its end. `None` if it has left already.
     #[inline]
     pub fn remove(&mut self, now: Millis, id: TaskId) -> Option<Ended<T>> {
-        self.slots.get(id.slot).filter(|slot| slot.number == id.number)?;
-        let done = self.done(id.slot, now);
+        let done = self.holds(id).then(|| self.done(id.slot, now))?;
         let slot = self.leave(now, id.slot);
         Some(Ended { payload: slot.payload, at: now, done, finished: false })
     }
@@ -178,6 +177,11 @@ impl<T> Server<T> {
         Some(Ended { payload: slot.payload, at, done: slot.goal, finished: slot.finishes })
     }
 
+    #[inline]
+    fn holds(&self, id: TaskId) -> bool {
+        self.slots.get(id.slot).is_some_and(|slot| slot.number == id.number)
+    }
+
     fn shares(&self) -> bool {
         self.discipline == Discipline::Ps
     }
@@ -185,7 +189,7 @@ impl<T> Server<T> {
     /// The task that will leave first.
     #[inline]
     fn first(&self) -> Option<usize> {
-        self.current.or_else(|| self.queue.values().next().copied())
+        self.current.or_else(|| Some(*self.queue.first_key_value()?.1))
     }
 
     /// How fast a task in service advances.
@@ -253,7 +257,9 @@ impl<T> Server<T> {
             self.plan_shared();
         } else if self.current == Some(index) {
             (self.current, self.deadline) = (None, Millis::INFINITY);
-            if let Some(next) = self.first() {
+            if !self.queue.is_empty()
+                && let Some(next) = self.first()
+            {
                 self.dequeue(next);
                 self.serve(now, next);
             }

@@ -134,7 +134,7 @@ impl Express {
     /// When the oldest job reaches the maximum hold, and which it is.
     fn oldest(&self) -> Option<(Millis, Pending)> {
         let (max_hold, queue) = self.by_age.as_ref()?;
-        let job = self.known[queue.iter().next()?.id.index()]?.job;
+        let job = self.known[queue.first()?.id.index()]?.job;
         Some((job.arrival + max_hold, job))
     }
 
@@ -187,7 +187,7 @@ impl Policy for Express {
         let job = match oldest.filter(|&(due, _)| due <= now) {
             Some((_, job)) => job,
             None => {
-                let smallest = *self.queue.iter().next()?;
+                let smallest = *self.queue.first()?;
                 if let Some(time) = self.hold(smallest.left, farm) {
                     // A reply should come first. This is for a worker that never sends it.
                     let overdue = now + 1.25 * time + 1.0;
