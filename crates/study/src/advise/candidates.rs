@@ -6,11 +6,17 @@ use sizewise_record::Metric;
 use super::Question;
 use crate::{Scenario, SettingsError};
 
-/// Not `tags`, which needs no size to place a job, but learns its limits from declared ones.
-const BLIND_TO_SIZE: [&str; 6] = ["random", "round-robin", "jsq", "power-of-d", "jiq", "central"];
+/// The policies that need no sizes, from the one that stands up best to more load. `tags` needs
+/// none to place a job, but learns its limits from declared ones.
+const BLIND_TO_SIZE: [&str; 6] = ["central", "jsq", "jiq", "power-of-d", "round-robin", "random"];
 
 pub(super) fn needs_sizes(policy: &PolicySpec) -> bool {
     !BLIND_TO_SIZE.contains(&policy.name())
+}
+
+/// Of policies that do equally well, the one for which this is least is advised.
+pub(super) fn reluctance(policy: &PolicySpec) -> usize {
+    BLIND_TO_SIZE.iter().take_while(|&&name| name != policy.name()).count()
 }
 
 /// Those that the user named, or else every one that can run here without being given cutoffs.

@@ -126,6 +126,12 @@ fn simulate(scenario: &Scenario, policy: &PolicySpec) -> Simulated {
     scenario.simulate_own(unbriefed(policy))
 }
 
+/// How many workers the traffic keeps busy. Jobs that all arrive at once have no rate to tell it.
+fn busy_workers(scenario: &Scenario) -> Option<f64> {
+    let spread_out = scenario.workload.jobs().any(|job| job.arrival > 0.0);
+    spread_out.then(|| scenario.load() * scenario.farm.workers.len() as f64)
+}
+
 /// The goal's value. A run that did not reach its end has none.
 fn score(simulated: &Simulated, goal: Goal) -> Option<f64> {
     goal.of(simulated).filter(|_| simulated.stopped.is_none())
@@ -138,6 +144,6 @@ fn rank(entrants: &mut [Entrant], goal: Goal) {
         // rounding that parts policies which make the very same choices.
         let key =
             |goal| score(&entrant.simulated, goal).map_or(u32::MAX, |it| (it as f32).to_bits());
-        (key(goal), key(Goal::default()), candidates::needs_sizes(&entrant.policy))
+        (key(goal), key(Goal::default()), candidates::reluctance(&entrant.policy))
     });
 }

@@ -3,7 +3,7 @@
 use sizewise_record::Advice;
 
 use super::candidates::needs_sizes;
-use super::{Entrant, score, simulate};
+use super::{Entrant, busy_workers, score, simulate};
 use crate::Scenario;
 use crate::describe::plural;
 
@@ -68,7 +68,7 @@ fn without_true_sizes(
 
 fn odd_load(scenario: &Scenario) -> Option<String> {
     let (load, workers) = (scenario.load(), scenario.farm.workers.len());
-    let busy = rounded(load * workers as f64);
+    let busy = rounded(busy_workers(scenario)?);
     let mend = "Give your own number with --workers, what a unit of size takes with --size-unit, \
                 or a load to stretch the arrivals to with --load.";
     (scenario.workload.trace().is_some() && !(IDLE..1.0).contains(&load)).then(|| {

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use sizewise_policy::{PolicySpec, Setup};
 use sizewise_record::{Goal, JobRecord, Metric, Outcome};
 
-use super::{Question, unbriefed};
+use super::{Question, busy_workers, unbriefed};
 use crate::settings::MOST_WORKERS;
 use crate::{Scenario, SettingsError};
 
@@ -40,7 +40,7 @@ impl<'a> Search<'a> {
             );
         }
         // A farm at load 1 or more can meet a target only because the trace ends.
-        let busy = scenario.load() * farm.workers.len() as f64;
+        let busy = busy_workers(scenario).unwrap_or(0.0);
         let least = ((busy + 1e-9) as usize).saturating_add(1);
         let most = match question.most_workers {
             None => least.saturating_mul(16).clamp(256, MOST_WORKERS),

@@ -91,6 +91,8 @@ fn results_are_in_order_of_the_goal() {
 fn a_tie_goes_to_the_policy_that_needs_no_sizes() {
     let answer = advise(&drawn(4), &question("wait", None, &["lwl", "central"])).unwrap();
     assert_eq!((answer.policy.name(), answer.needs_sizes), ("central", false));
+    let none_waits = advise(&traced("0,1\n1000,1\n"), &Question::default()).unwrap();
+    assert_eq!(none_waits.policy.name(), "central");
 }
 
 #[test]
@@ -108,6 +110,13 @@ fn five_jobs_at_once_need_five_workers_for_none_to_wait() {
     assert_eq!(answer.run.results[0].fewest_workers, Some(5));
     assert_eq!(answer.run.settings["workers"], 5);
     assert!(notes(&answer).contains("To keep max wait under 1 ms, central needs 5 workers."));
+}
+
+#[test]
+fn a_batch_that_has_no_rate_can_still_be_sized() {
+    let batch = traced(&"0,10\n".repeat(6));
+    let answer = advise(&batch, &question("max-response", Some(25.0), &["central"])).unwrap();
+    assert_eq!(answer.run.results[0].fewest_workers, Some(3));
 }
 
 #[test]

@@ -86,6 +86,10 @@ impl<'a> Rows<'a> {
         Ok(())
     }
 
+    pub(super) fn warn(&mut self, warning: String) {
+        self.warnings.push(warning);
+    }
+
     /// Counts a row that is no job.
     pub(super) fn skip(&mut self, line: u64, reason: &'static str) {
         match self.skipped.iter_mut().find(|skipped| skipped.reason == reason) {

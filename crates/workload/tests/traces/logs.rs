@@ -22,7 +22,9 @@ fn combined(ends: [&str; 2]) -> File {
 fn an_access_log_without_times_is_sized_by_bytes() {
     assert_eq!(access_log(["512", "64"]).jobs(), [(0.0, 512.0), (1000.0, 64.0)]);
     assert_eq!(access_log(["512", "64"]).read().format(), Format::AccessLog);
-    assert_eq!(access_log(["-", "64"]).skipped(), [("size is missing", 1, 1)]);
+    for missing in ["-", ""] {
+        assert_eq!(access_log([missing, " 64"]).skipped(), [("size is missing", 1, 1)]);
+    }
     assert_eq!(combined(["", ""]).sizes(), [512.0, 64.0]);
     assert_eq!(combined(["\"10.0.0.1, 10.0.0.2\"", "\"-\""]).sizes(), [512.0, 64.0]);
 }
@@ -93,6 +95,8 @@ Server app/s1 is DOWN, reason: Layer4 timeout
     assert_eq!(file(log).sized_by("Ta").sizes(), [8.0, 109.0, 5.0]);
     assert_eq!(file(log).sized_by("bytes").sizes(), [90.0, 2750.0]);
     file(format!("{log}oops\n")).fails_with(&["line 7"]);
+    let tcp = "10.0.0.1:4242 [31/Jan/2024:10:00:00.655] db app/s1 0/0/5007 212 -- 0/0/0/0/3 0/0";
+    file(tcp).fails_with(&["not an HTTP request"]);
 }
 
 const SWF: &str = "; Version: 2.2\n;\n\
@@ -108,6 +112,7 @@ fn swf_gives_run_times_in_seconds_and_requested_times_on_request() {
     let requested = file(SWF).sized_by("requested_time").read();
     assert_eq!((requested.len(), requested.job(0).size, requested.job(0).work), (1, 60e3, 30e3));
     file(format!("{SWF}4 103 5 7\n")).fails_with(&["line 6", "18 fields"]);
+    assert_eq!(file("; Cut down\n1 100 5 30\n3 102 5 7\n").jobs(), file(SWF).jobs());
 }
 
 #[test]
@@ -115,7 +120,7 @@ fn sacct_counts_each_job_once() {
     let table = "JobID|JobName|Submit|Start|Elapsed|TimelimitRaw|State\n\
         7|a,b|2024-01-31T10:00:00|2024-01-31T10:05:00|1-00:00:01|2880|COMPLETED\n\
         7.batch|batch|2024-01-31T10:05:00|2024-01-31T10:05:00|1-00:00:01||COMPLETED\n\
-        8_1|c|2024-01-31T10:00:30|2024-01-31T11:00:00|00:02:00|UNLIMITED|CANCELLED by 1\n\
+        8_1|\"c|2024-01-31T10:00:30|2024-01-31T11:00:00|00:02:00|UNLIMITED|CANCELLED by 1\n\
         8_1.0|c|2024-01-31T11:00:00|2024-01-31T11:00:00|00:02:00||FAILED\n\
         9|d|2024-01-31T10:01:00|Unknown|00:00:00|10|PENDING\n";
     for text in [table.to_owned(), table.replace('\n', "|\n")] {

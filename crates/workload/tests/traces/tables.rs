@@ -29,6 +29,8 @@ fn tables_read_alike_however_they_are_laid_out() {
         "| arrival | size |\n|---|--:|\n| 0 | 5 |\n| 10 | 2.5 |\n",
         " arrival | size\n---------+-----\n       0 |    5\n      10 |  2.5\n(2 rows)\n",
         "arrival,size\n10,2.5\n0,5\n",
+        "Period,2024-01-01,2024-01-31\nRows,2,\narrival,size,user\n0,5,a\n10,2.5,b\n",
+        "arrival  size\n2024-01-31 10:00:00  5\n2024-01-31 10:00:00.01 2.5\n",
     ] {
         assert_eq!(file(text).jobs(), JOBS, "{text:?}");
     }
@@ -62,6 +64,8 @@ fn a_table_without_a_header_needs_its_columns_by_number() {
     file(text).fails_with(&["no header", "--arrival-column 1"]);
     assert_eq!(file(text).timed_by("2").sized_by("1").jobs(), JOBS);
     let wordy = "0,5,a,b,c,d,e,f,g\n10,2.5,a,b,c,d,e,f,g\n";
+    let spaced = "GET 0 5 \"a\"\nGET 10 2.5 \"b, c, d; e; f\"\n";
+    assert_eq!(file(spaced).timed_by("2").sized_by("3").jobs(), JOBS);
     assert_eq!(file(wordy).timed_by("1").sized_by("2").jobs(), JOBS);
     assert_eq!(file("2024-01-31 10:00:00,5\n2024-01-31 10:00:00.01,2.5\n").jobs(), JOBS);
     for text in ["0,5\n1,6\nx,y\n2,7\n", "0,5\nx,y\n2,7\n"] {
@@ -93,6 +97,12 @@ fn a_row_of_nonsense_stops_the_reading_unless_it_is_to_be_skipped() {
         assert_eq!(lenient.jobs(), JOBS);
         assert_eq!(lenient.skipped(), [("row is unreadable", 1, 3)]);
     }
+}
+
+#[test]
+fn rows_that_may_have_been_lost_or_shifted_are_pointed_out() {
+    file("0,5\n1,6\narrival,size\n2,7\n").warns_of(&["above the header, on line 3"]);
+    file("arrival,bytes,size,status\n0,9,5,200\n1,7,200\n").warns_of(&["line 3", "fewer cells"]);
 }
 
 #[test]

@@ -31,12 +31,14 @@ struct Entry<'a> {
 
 impl<'a> Entry<'a> {
     fn parse(line: &'a str) -> Option<Self> {
-        let (before, request) = line.split_once("] \"")?;
-        let (_, time) = before.rsplit_once('[')?;
+        let (time, request) = line.match_indices("] ").take(8).find_map(|(at, _)| {
+            let request = line[at + 2..].trim_start().strip_prefix('"')?;
+            Some((line[..at].rsplit_once('[')?.1, request))
+        })?;
         // Old servers do not escape quotes, so a request ends only at one that a status follows.
         request.match_indices("\" ").find_map(|(at, _)| {
-            let (status, rest) = request[at + 2..].trim_start().split_once(' ')?;
-            let (bytes, rest) = rest.split_once([' ', '\t']).unwrap_or((rest, ""));
+            let (status, rest) = first_word(&request[at + 2..]);
+            let (bytes, rest) = first_word(rest);
             let is_status = status == "-" || (status.len() == 3 && status.parse::<u16>().is_ok());
             (is_status && !is_escaped(request, at))
                 .then_some(Self { fixed: [time, status, bytes], rest })
@@ -60,6 +62,11 @@ impl<'a> Entry<'a> {
         };
         words.into_iter().skip(if combined { 2 } else { 0 }).map(keyed).collect()
     }
+}
+
+fn first_word(text: &str) -> (&str, &str) {
+    let text = text.trim_start();
+    text.split_once([' ', '\t']).unwrap_or((text, ""))
 }
 
 fn is_escaped(text: &str, at: usize) -> bool {

@@ -50,8 +50,11 @@ fn fields(line: &str) -> Option<[&str; 8]> {
     Some(fields)
 }
 
+/// Whether a line has HAProxy's timers. Those of a TCP log count, so that its error says so.
 pub(super) fn is_row(line: &str) -> bool {
-    fields(line).is_some()
+    let timers = dated(line).and_then(|(_, rest)| rest.split_whitespace().nth(2));
+    timers
+        .is_some_and(|timers| timers.split('/').filter(|it| it.parse::<i64>().is_ok()).count() > 2)
 }
 
 pub(super) fn read<'a>(

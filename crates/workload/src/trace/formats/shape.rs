@@ -46,11 +46,17 @@ impl Shape {
         let mut grids: Vec<Grid<'_>> =
             widths.into_iter().chain(DELIMITERS).map(|by| Grid::new(by, sample)).collect();
         grids.sort_by_cached_key(|grid| Reverse(grid.regularity()));
-        // A line that has the wanted columns is the header, whatever the file looks like.
-        for grid in &grids {
-            let mut shapes = grid.headers().filter_map(|at| grid.under(at, options).ok());
-            if let Some(shape) = shapes.find(|shape| !is_value(&shape.choice.arrival.name)) {
-                return Ok(shape);
+        // A line that names the wanted columns is the header, whatever the file looks like.
+        // Any line has a second column, so a number shows nothing.
+        let is_number = |column: &Option<String>| {
+            column.as_ref().is_some_and(|name| !name.contains(char::is_alphabetic))
+        };
+        if !(is_number(&options.arrival_column) && is_number(&options.size_column)) {
+            for grid in &grids {
+                let mut lines = (0..grid.rows.len()).filter(|&at| grid.is_names(at));
+                if let Some(shape) = lines.find_map(|at| grid.under(at, options).ok()) {
+                    return Ok(shape);
+                }
             }
         }
         match grids.first().filter(|grid| grid.regularity() > 0) {
@@ -110,15 +116,15 @@ impl<'a> Grid<'a> {
         self.rows[at].1.iter().filter(|cell| is_value(cell)).count()
     }
 
-    /// The rows that could be the header: mostly names, with no row of jobs above them.
-    fn headers(&self) -> impl Iterator<Item = usize> {
-        let above_jobs = (0..self.rows.len()).take_while(|&at| !self.is_job(at));
-        above_jobs.filter(|&at| self.filled(at) >= 2 && self.values(at) * 2 < self.filled(at))
+    fn is_names(&self, at: usize) -> bool {
+        self.filled(at) >= 2 && self.values(at) * 2 < self.filled(at)
     }
 
+    /// The fullest row of names that has no job above it.
     fn likely_header(&self) -> Option<usize> {
-        let fullest = self.headers().min_by_key(|&at| Reverse(self.filled(at)))?;
-        (self.values(fullest) == 0).then_some(fullest)
+        let above_jobs = (0..self.rows.len()).take_while(|&at| !self.is_job(at));
+        let names = above_jobs.filter(|&at| self.is_names(at));
+        names.min_by_key(|&at| Reverse(self.filled(at))).filter(|&at| self.values(at) == 0)
     }
 
     /// Whether a row is surely a job, and not a title that has some numbers in it.
@@ -141,6 +147,9 @@ impl<'a> Grid<'a> {
             cells.find(|cell| !is_missing(cell)).is_some_and(|cell| Amount::parse(cell).is_some())
         };
         choice.work = choice.work.filter(|w| options.work_column.is_some() || is_amount(w.index));
+        if (0..at).any(|above| self.is_job(above)) {
+            choice.warnings.push(format!("left out the rows above the header, on line {line}"));
+        }
         let mut above = *line;
         if let Some((line, units)) = self.rows.get(at + 1).filter(|_| self.values(at + 1) == 0) {
             let columns = [&mut choice.arrival, &mut choice.size].into_iter();

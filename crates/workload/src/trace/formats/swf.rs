@@ -29,15 +29,28 @@ const LAYOUT: Layout<'static> = Layout {
     aliases: &[("requested", "requested_time"), ("submit", "submit_time"), ("run", "run_time")],
 };
 
-pub(super) fn is_row(line: &str) -> bool {
+/// How many numbers a line has, if it has nothing else and they reach as far as the run time.
+fn width(line: &str) -> Option<usize> {
     let mut fields = line.split_whitespace();
-    fields.clone().count() == FIELDS.len() && fields.all(|field| field.parse::<f64>().is_ok())
+    let width = fields.clone().count();
+    (width >= 4 && fields.all(|field| field.parse::<f64>().is_ok())).then_some(width)
 }
 
-/// Whether a line names 18 columns, which makes the numbers under it a table.
-pub(super) fn is_header(line: &str) -> bool {
-    let mut fields = line.split_whitespace();
-    fields.clone().count() == FIELDS.len() && fields.all(|field| field.parse::<f64>().is_err())
+/// Whether a line has the standard's fields, and no more.
+pub(super) fn is_row(line: &str) -> bool {
+    width(line) == Some(FIELDS.len())
+}
+
+/// Whether a line could be a row, in a file whose writer adds fields or leaves some out.
+pub(super) fn is_loose_row(line: &str) -> bool {
+    width(line).is_some()
+}
+
+/// Whether a line names as many columns as the next has numbers, which makes those a table.
+pub(super) fn has_header(lines: &[&str]) -> bool {
+    let [first, second, ..] = lines else { return false };
+    let mut names = first.split_whitespace();
+    width(second) == Some(names.clone().count()) && names.all(|name| name.parse::<f64>().is_err())
 }
 
 pub(super) fn read<'a>(
@@ -47,14 +60,19 @@ pub(super) fn read<'a>(
     let choice = Header::new(&owned(&FIELDS), LAYOUT).choose(options)?;
     let locale = Locale { seen: Some(Decimal::Point), ..Locale::default() };
     let mut rows = Rows::new(choice, locale, options)?;
+    let mut widths: Vec<usize> = lines.sample().iter().filter_map(|line| width(line)).collect();
+    widths.sort_unstable();
+    let expected = widths.get(widths.len() / 2).copied().unwrap_or(FIELDS.len());
     each_line(lines, |number, line| {
         let data = line.split(';').next().unwrap_or(line);
         let fields: Vec<&str> = data.split_whitespace().collect();
-        match fields.len() {
-            0 => Ok(()),
-            18 => rows.push(number, |index| if fields[index] == "-1" { "" } else { fields[index] }),
-            _ => rows.reject(number, not_a("a row of 18 fields", line)),
+        if fields.is_empty() {
+            return Ok(());
         }
+        if fields.len() != expected {
+            return rows.reject(number, not_a(&format!("a row of {expected} fields"), line));
+        }
+        rows.push(number, |index| fields.get(index).filter(|&&it| it != "-1").unwrap_or(&""))
     })?;
     Ok(rows)
 }

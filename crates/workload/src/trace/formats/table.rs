@@ -1,10 +1,12 @@
 //! Tables: CSV, TSV, `sacct`, W3C logs, and what spreadsheets and database shells print.
 
+use std::ops::Range;
+
 use super::shape::Shape;
-use super::split::Cut;
+use super::split::{Cut, Delimiter};
 use super::writers::step_column;
 use crate::trace::TraceOptions;
-use crate::trace::cells::{bare, is_value};
+use crate::trace::cells::{Stamp, bare, is_value};
 use crate::trace::columns::key;
 use crate::trace::error::Problem;
 use crate::trace::input::{Lines, too_long};
@@ -22,11 +24,18 @@ pub(super) fn read<'a>(
     let (arrival, size, steps) = (choice.arrival.index, choice.size.index, step_column(&names));
     let mut rows = Rows::new(choice, locale, options)?;
     let (mut text, mut more, mut places) = (String::new(), String::new(), Vec::new());
+    let named = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+    let mut first_short = None;
     while let Some(line) = lines.next(&mut text)? {
         if line <= above || is_decoration(&text) {
             continue;
         }
         let mut cut = delimiter.cut(&text, Cut::Whole, &mut places);
+        // sacct never quotes, so a quote at the start of a job's name is only a letter.
+        if cut != Cut::Whole && steps.is_some() && delimiter == Delimiter::Byte(b'|') {
+            text = text.replace('"', " ");
+            cut = delimiter.cut(&text, Cut::Whole, &mut places);
+        }
         while matches!(cut, Cut::Open { .. }) && lines.next(&mut more)?.is_some() {
             text.extend(["\n", &more]);
             if text.len() > options.limits.line {
@@ -38,6 +47,9 @@ pub(super) fn read<'a>(
             // Never skipped: nothing tells how many jobs the quote has swallowed.
             let cause = "a quote opens here, and is not closed at the end of a cell";
             return Err(Problem::new(cause, "close it, or take it out").at(line));
+        }
+        if delimiter == Delimiter::Spaces && places.len() > names.len() {
+            join_dates_and_times(&text, &mut places);
         }
         let cell = |index: usize| places.get(index).map_or("", |place| &text[place.clone()]);
         let cells = || (0..places.len()).map(|index| bare(cell(index)));
@@ -54,10 +66,31 @@ pub(super) fn read<'a>(
         } else if steps.is_some_and(|at| is_step(bare(cell(at)))) {
             rows.skip(line, "row is a step of a job");
         } else {
+            if (arrival.max(size) + 1..named).contains(&places.len()) {
+                first_short.get_or_insert(line);
+            }
             rows.push(line, cell)?;
         }
     }
+    if let Some(line) = first_short {
+        rows.warn(format!(
+            "line {line} is the first with fewer cells than the header; if any but the last are \
+             missing, its values are in the wrong columns"
+        ));
+    }
     Ok(rows)
+}
+
+/// Makes one cell of each date and the time after it, which a space has parted.
+fn join_dates_and_times(text: &str, places: &mut Vec<Range<usize>>) {
+    places.dedup_by(|time, date| {
+        let both = date.start..time.end;
+        let joins = text[time.clone()].contains(':') && Stamp::parse(&text[both.clone()]).is_some();
+        if joins {
+            *date = both;
+        }
+        joins
+    });
 }
 
 /// Whether a line holds nothing but delimiters and rules, or is a comment.
