@@ -56,8 +56,10 @@ def run(command: list[str]) -> None:
 
 
 def start(cleanup: ExitStack, command: list[str]) -> subprocess.Popen[str]:
-    pipe = subprocess.PIPE
-    process = cleanup.enter_context(subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True))
+    """Starts a server. vde's programs end when their standard input does."""
+    pipe, quiet = subprocess.PIPE, subprocess.DEVNULL
+    process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=quiet, text=True)
+    cleanup.enter_context(process)
     cleanup.callback(process.kill)
     return process
 
