@@ -3,7 +3,6 @@
 //! Every sum is kept as jobs end, so that a look at it holds up the request path only for a copy.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::sync::Arc;
 
 use serde::Serialize;
 use sizewise_wire::Millis;
@@ -18,13 +17,14 @@ const SECONDS: u64 = 300;
 const PERIODS: usize = 10;
 
 /// A job that completed.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Done {
     pub(super) arrival: Millis,
     pub(super) size: f64,
     pub(super) service: Millis,
     pub(super) response: Millis,
-    pub(super) worker: Option<Arc<str>>,
+    /// The speed of its worker.
+    pub(super) speed: f64,
 }
 
 /// Counts and sums, of which the page makes means.
@@ -122,7 +122,7 @@ impl History {
             size: job.size,
             service,
             response: job.response,
-            worker: job.worker.cloned(),
+            speed: job.speed,
         });
         self.second(arrival + job.response).add(done.as_ref());
         if let Some(period) = self.periods.iter_mut().rfind(|period| period.from <= arrival) {
@@ -178,7 +178,7 @@ impl History {
 
     /// The latest jobs, in the order in which they ended.
     pub(super) fn jobs(&self) -> Vec<Done> {
-        self.jobs.iter().cloned().collect()
+        self.jobs.iter().copied().collect()
     }
 }
 
@@ -191,6 +191,8 @@ mod tests {
         Finished {
             arrival,
             size,
+            speed: 1.0,
+            usual_speed: 1.0,
             worker: None,
             queued: 0.0,
             service,

@@ -1,7 +1,5 @@
 //! The latest jobs, run again through the simulator under each policy that the workers allow.
 
-use std::collections::HashMap;
-
 use serde::Serialize;
 use sizewise_policy::{Discipline, PolicySpec, Setup, WorkerSetup, catalog};
 use sizewise_record::{JobRecord, Recorder};
@@ -72,7 +70,7 @@ impl Scene {
         }
         let farm = self.farm()?;
         self.jobs.sort_by(|a, b| a.arrival.total_cmp(&b.arrival));
-        let jobs = self.workload(farm.total_speed() / farm.workers.len() as f64);
+        let jobs = self.workload();
         let mut sizes: Vec<f64> = jobs.iter().map(|job| job.size).collect();
         let large = *sizes.select_nth_unstable_by(jobs.len() * 99 / 100, f64::total_cmp).1;
         let recorder = || Recorder::new().without_detail().with_largest_from(large);
@@ -118,14 +116,11 @@ impl Scene {
     }
 
     /// Each job with the work that it really took, whatever it declared.
-    fn workload(&self, usual_speed: f64) -> Vec<Job> {
-        let workers = self.status.workers.iter();
-        let speeds: HashMap<&str, f64> = workers.map(|it| (it.name.as_str(), it.speed)).collect();
+    fn workload(&self) -> Vec<Job> {
         let start = self.jobs.first().map_or(0.0, |done| done.arrival);
         let jobs = self.jobs.iter().zip(0..).map(|(done, id)| {
-            let speed = done.worker.as_deref().and_then(|name| speeds.get(name).copied());
             let mut job = Job::new(id, done.arrival - start, done.size);
-            job.work = done.service * speed.unwrap_or(usual_speed);
+            job.work = done.service * done.speed;
             job
         });
         jobs.collect()
@@ -160,14 +155,14 @@ mod tests {
     /// Bursts of a job of 30 ms, another, and one of 1 ms, at one plain worker that served in order.
     fn scene(bursts: u32, speed: f64) -> Scene {
         let mut worker = WorkerStatus::default();
-        (worker.name, worker.state, worker.speed) = ("a".into(), WorkerState::Up, speed);
+        (worker.state, worker.speed) = (WorkerState::Up, speed);
         let mut status = Status::default();
         (status.policy, status.workers) = ("central".into(), vec![worker]);
         let burst = |start: u32| {
             [(0.0, 30.0, 30.0), (1.0, 30.0, 59.0), (2.0, 1.0, 59.0)].map(
                 |(after, service, response)| {
-                    let (arrival, worker) = (f64::from(start * 100) + after, Some("a".into()));
-                    Done { arrival, size: service * speed, service, response, worker }
+                    let arrival = f64::from(start * 100) + after;
+                    Done { arrival, size: service * speed, service, response, speed }
                 },
             )
         };
