@@ -49,17 +49,11 @@ class Cost(NamedTuple):
 def cost(binary: str, arguments: str) -> Cost:
     """The whole process, from its start to its end, and its peak resident memory."""
     start, peak = time.perf_counter(), 0.0
-    with subprocess.Popen(
-        [binary, *arguments.split()], stdout=subprocess.DEVNULL
-    ) as process:
+    with subprocess.Popen([binary, *arguments.split()], stdout=subprocess.DEVNULL) as process:
         # The kernel's own figure for a child includes this interpreter, from before the exec.
         while process.poll() is None:
             lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
-            peaks = [
-                int(line.split()[1]) / 1024
-                for line in lines
-                if line.startswith("VmHWM")
-            ]
+            peaks = [int(line.split()[1]) / 1024 for line in lines if line.startswith("VmHWM")]
             peak = max([peak, *peaks])
             time.sleep(0.003)
     if process.returncode != 0:
@@ -101,31 +95,20 @@ def main(binary: str) -> int:
         short.append(cost(binary, f"{simulate} {JOBS} --seed {seed}"))
         long.append(cost(binary, f"{simulate} {10 * JOBS} --seed {seed}"))
     few, many = (
-        Cost(
-            statistics.median(it.seconds for it in runs),
-            max(it.megabytes for it in runs),
-        )
+        Cost(statistics.median(it.seconds for it in runs), max(it.megabytes for it in runs))
         for runs in (short, long)
     )
     theirs, ours = statistics.median(rates), 10 * JOBS / many.seconds
-    print(
-        f"medians of {ROUNDS} rounds: sizewise {ours:,.0f} jobs/s, Ciw {theirs:,.0f} jobs/s"
-    )
+    print(f"medians of {ROUNDS} rounds: sizewise {ours:,.0f} jobs/s, Ciw {theirs:,.0f} jobs/s")
 
-    times = [
-        cost(binary, f"predict --json {arguments}").seconds for arguments in PREDICTIONS
-    ]
+    times = [cost(binary, f"predict --json {arguments}").seconds for arguments in PREDICTIONS]
     for seconds, arguments in zip(times, PREDICTIONS, strict=True):
         print(f"{seconds:6.3f} s  predict {arguments}")
     longer, larger = many.seconds / few.seconds, many.megabytes / few.megabytes
     memory = f"memory {few.megabytes:.1f} MB, and {many.megabytes:.1f} MB for ten times the jobs"
     verdicts = [
         verdict(f"{ours / theirs:.0f} times Ciw's speed", "200", ours >= 200 * theirs),
-        verdict(
-            f"ten times the jobs take {longer:.1f} times as long",
-            "8 to 12",
-            8 < longer < 12,
-        ),
+        verdict(f"ten times the jobs take {longer:.1f} times as long", "8 to 12", 8 < longer < 12),
         verdict(memory, "within 10%", larger < 1.1),
         verdict(f"the slowest predict takes {max(times):.2f} s", "1 s", max(times) < 1),
     ]
