@@ -1,5 +1,7 @@
 //! The one plain sentence on what won and by how much.
 
+use std::collections::HashSet;
+
 use sizewise_record::{Goal, Kind, Metric, PolicyResult, Run, Statistic};
 
 use crate::reading::{Jobs, Mark, Part, Reading, label, mean, unit};
@@ -209,7 +211,10 @@ fn margin(best: f64, other: f64) -> String {
 /// One plain sentence on which policy won and by how much, or on why none did.
 pub fn finding(run: &Run) -> String {
     let judge = Judge::of(run);
-    let ranked = judge.rank(&run.results);
+    let mut ranked = judge.rank(&run.results);
+    // Where several runs are compared, each is stood for by its best policy.
+    let mut seen = HashSet::new();
+    ranked.retain(|(result, _)| result.run.as_ref().is_none_or(|run| seen.insert(run)));
     let excuses = judge.excuses();
     let verdict = match run.swept() {
         Some(parameter) => judge.sweep(parameter),

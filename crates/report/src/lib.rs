@@ -40,9 +40,6 @@ use sizewise_record::Run;
 pub use terminal::text;
 pub use trace::trace_text;
 
-/// The name of the web page among [`files`].
-pub const PAGE: &str = "report.html";
-
 /// The name and contents of each file that goes beside `run.json`: the page, its first chart on
 /// its own, and a sweep's CSV.
 pub fn files(run: &Run) -> Vec<(&'static str, String)> {
@@ -53,7 +50,7 @@ pub fn files(run: &Run) -> Vec<(&'static str, String)> {
     let caption = if run.partial { "Partial run. " } else { "" }.to_owned() + &run.description;
     let chart = chart::standalone(&caption, &charts).map(|svg| (name, svg));
     let csv = sweep::csv(run).map(|csv| ("sweep.csv", csv));
-    [(PAGE, html(run))].into_iter().chain(chart).chain(csv).collect()
+    [("report.html", html(run))].into_iter().chain(chart).chain(csv).collect()
 }
 
 /// What a reader must know before trusting the figures, a sentence each. [`text`] and [`html`]

@@ -1,6 +1,6 @@
 //! Which figures of a run go into which chart.
 
-use sizewise_record::{Goal, Metric, PolicyResult, Run};
+use sizewise_record::{Goal, Metric, PolicyResult, Run, Tail};
 
 use crate::chart::{Chart, Dash, DotRow, Lines, Pen, Scale, Series, bars, dots};
 use crate::finding::Judge;
@@ -38,7 +38,7 @@ pub(crate) fn headline(run: &Run) -> Vec<Chart> {
                 best: best.is_some() && read(judge.part).rankable() == best,
             }
         });
-        dots(capital(&heading(goal, goal.metric)), &rows.collect::<Vec<_>>())
+        dots(capital(&heading(goal, goal.metric)), judge.part, &rows.collect::<Vec<_>>())
     };
     [judge.goal, mean(other)].into_iter().filter_map(chart).collect()
 }
@@ -89,18 +89,25 @@ fn lines(title: String, x_name: String, (x, y): (Scale, Scale), series: Vec<Seri
     Lines { title, x_name, x, y, shares: false, small: false, series, legend }
 }
 
+/// A tail, from the start of the axis `x`: as many jobs reach that as reach the least value seen.
+fn tail(result: &PolicyResult, part: Part, metric: Metric, x: Scale) -> Option<Tail> {
+    let tail = part.tail(result, metric)?;
+    let start = tail.first().filter(|first| part != Part::Theory && first.0 > x.least());
+    Some(start.map(|first| (x.least(), first.1)).into_iter().chain(tail.iter().copied()).collect())
+}
+
 /// The tail of `metric` under every policy, from the most real part of each.
 pub(crate) fn tails(run: &Run, metric: Metric) -> Option<Chart> {
+    let axes = tail_axes(run, metric);
     let series = overlaid(run).into_iter().filter_map(|(result, pen)| {
         Some(Series::new(
             label(result),
             pen,
-            Part::most_real_of(result).tail(result, metric)?.clone(),
+            tail(result, Part::most_real_of(result), metric, axes.0)?,
         ))
     });
     let title = format!("Share of jobs with at least this {}", metric.name());
-    let lines =
-        lines(title, heading(metric.name(), metric), tail_axes(run, metric), series.collect());
+    let lines = lines(title, heading(metric.name(), metric), axes, series.collect());
     Lines { shares: true, ..lines }.draw()
 }
 
@@ -114,7 +121,11 @@ pub(crate) fn tails_by_part(run: &Run) -> Vec<Chart> {
             // The simulated curve often lies on the measured one, which must show through it.
             let hides = part == Part::Simulated && result.measured.is_some();
             let pen = if hides { Pen::part(part).dashed(Dash::Dotted) } else { Pen::part(part) };
-            Some(Series::new(part.name(), pen.unmarked(), part.tail(result, Metric::Wait)?.clone()))
+            Some(Series::new(
+                part.name(),
+                pen.unmarked(),
+                tail(result, part, Metric::Wait, axes.0)?,
+            ))
         });
         let series = Some(series.collect::<Vec<_>>()).filter(|series| series.len() > 1)?;
         Lines {

@@ -123,7 +123,7 @@ impl Mark {
             Self::Lost => "*",
             Self::Killed => "‡",
             Self::Cut => "§",
-            Self::Spoiled => "!",
+            Self::Spoiled => "?",
             Self::Growing => "↑",
         }
     }

@@ -78,6 +78,17 @@ fn the_finding_names_the_runner_up_and_the_worst_and_admits_a_tie() {
 }
 
 #[test]
+fn compared_runs_meet_with_the_best_policy_of_each() {
+    let named = |name: &str, lwl| {
+        (name.to_owned(), run(json!([measured("lwl", lwl, 0), measured("jsq", 1.5 * lwl, 0)])))
+    };
+    let both = sizewise_record::side_by_side(&[named("old", 6.0), named("new", 2.0)]).unwrap();
+    let wanted =
+        "lwl [new] wins with a measured mean slowdown of 2.00, 3.0× lower than lwl [old] (6.00).";
+    assert_eq!(finding(&both), wanted);
+}
+
+#[test]
 fn a_policy_that_lost_jobs_cannot_win_and_one_that_lost_many_shows_no_mean() {
     let run = run(json!([
         measured("few", 0.1, 1),

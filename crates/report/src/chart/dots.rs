@@ -14,7 +14,7 @@ const LONGEST_NAME: usize = 20;
 
 pub(crate) struct DotRow {
     pub(crate) name: String,
-    /// The reading of each part. The last one that is not absent is written beside the row.
+    /// The reading of each part.
     pub(crate) readings: [(Part, Reading); 3],
     /// Where a run of this length should fall.
     pub(crate) range: Option<(f64, f64)>,
@@ -29,15 +29,16 @@ impl DotRow {
         values.filter(|dot| dot.1 > 0.0)
     }
 
-    fn headline(&self) -> Reading {
-        let mut readings = self.readings.iter().rev().map(|it| it.1);
-        readings.find(|it| *it != Reading::Absent).unwrap_or(Reading::Absent)
+    fn reading(&self, part: Part) -> Reading {
+        self.readings.iter().find(|it| it.0 == part).map_or(Reading::Absent, |it| it.1)
     }
 }
 
-/// The chart, unless no row has a figure.
-pub(crate) fn dots(title: String, rows: &[DotRow]) -> Option<Chart> {
-    let rows = Vec::from_iter(rows.iter().filter(|row| row.headline() != Reading::Absent));
+/// The chart, with the figures of the part `written` beside its rows, unless no row has a figure.
+pub(crate) fn dots(title: String, written: Part, rows: &[DotRow]) -> Option<Chart> {
+    let rows = Vec::from_iter(
+        rows.iter().filter(|row| row.readings.iter().any(|it| it.1 != Reading::Absent)),
+    );
     let values = || rows.iter().flat_map(|row| row.dots());
     values().next()?;
     let tops = rows.iter().filter_map(|row| Some(row.range?.1));
@@ -46,7 +47,7 @@ pub(crate) fn dots(title: String, rows: &[DotRow]) -> Option<Chart> {
         px(rows.iter().map(|row| text_width(&text(row))).fold(0.0, f64::max))
     };
     let left = widest(&|row| clipped(&row.name, LONGEST_NAME)) + 20.0;
-    let right = WIDTH - widest(&|row| row.headline().show(number)) - 20.0;
+    let right = WIDTH - widest(&|row| row.reading(written).show(number)) - 20.0;
     let bottom = TITLE + ROW * rows.len() as f64;
     let parts = Part::ALL.into_iter().filter(|&part| values().any(|dot| dot.0 == part));
     let parts: Vec<_> = parts.collect();
@@ -59,6 +60,7 @@ pub(crate) fn dots(title: String, rows: &[DotRow]) -> Option<Chart> {
     }
     let (legend, height) = legend(&entries, WIDTH, bottom + 26.0);
     let body = html! {
+        text x=(WIDTH - 1.0) y="15" text-anchor="end" fill=(MUTED) { (written.name()) }
         @for (value, label) in scale.ticks(((right - left) / 42.0) as usize) {
             @let x = scale.place(value, left, right);
             path d={ "M" (x) " " (TITLE) "V" (bottom) } stroke=(GRID) {}
@@ -66,7 +68,7 @@ pub(crate) fn dots(title: String, rows: &[DotRow]) -> Option<Chart> {
         }
         @for (row, index) in rows.iter().zip(0..) {
             @let y = TITLE + ROW * (f64::from(index) + 0.5);
-            @let (headline, weight) = (row.headline(), row.best.then_some("700"));
+            @let (headline, weight) = (row.reading(written), row.best.then_some("700"));
             text x="0" y=(y + 4.0) font-weight=[weight] { (clipped(&row.name, LONGEST_NAME)) }
             path d={ "M" (left) " " (y) "H" (right) } stroke=(GRID) {}
             @if let Some((low, high)) = row.range {

@@ -87,7 +87,8 @@ fn px(value: f64) -> f64 {
 }
 
 fn text_width(text: &str) -> f64 {
-    unicode_width::UnicodeWidthStr::width(text) as f64 * LETTER
+    let broad = text.matches(['%', 'm', 'w', 'M', 'W', '…']).count();
+    (unicode_width::UnicodeWidthStr::width(text) as f64 + 0.7 * broad as f64) * LETTER
 }
 
 /// Lays out `entries`, each a sample drawn about the origin and a name, in lines from `top` down.

@@ -43,6 +43,11 @@ impl Scale {
         }
     }
 
+    /// The value at its lower end.
+    pub(crate) fn least(&self) -> f64 {
+        if self.log { 10f64.powf(self.low) } else { self.low }
+    }
+
     /// Whether `value` is on the axis.
     pub(super) fn holds(&self, value: f64) -> bool {
         (-1e-9..=1.0 + 1e-9).contains(&self.share(value))

@@ -74,10 +74,10 @@ impl Pen {
         let pattern = match self.dash {
             Dash::Solid => None,
             Dash::Dashed => Some("6 4"),
-            Dash::Dotted => Some("1.5 3"),
+            Dash::Dotted => Some("2.5 2"),
         };
         html! {
-            path d=(path) fill="none" stroke=(self.colour) stroke-width="1.8" stroke-linejoin="round"
+            path d=(path) fill="none" stroke=(self.colour) stroke-width=(if self.dash == Dash::Dotted { 2.4 } else { 1.8 }) stroke-linejoin="round"
                 stroke-dasharray=[pattern] { @if let Some(tip) = tip { title { (tip) } } }
         }
     }
