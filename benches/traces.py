@@ -3,7 +3,7 @@
 
 cargo build --release && benches/traces.py
 
-The tables, about 600 MB, are made once under target/bench-traces. `--prepare` stops there.
+The tables, about 500 MB, are made once under target/bench-traces. `--prepare` stops there.
 """
 
 import argparse

@@ -26,9 +26,9 @@ impl<'a> When<'a> {
     /// `date_first` only saves time: it tells which reading to try first.
     pub(super) fn parse(cell: &'a str, date_first: bool) -> Option<Self> {
         let date = || Stamp::parse(cell).and_then(|stamp| Some(Self::Date(stamp.day?, stamp)));
-        let digits = cell.bytes().take_while(u8::is_ascii_digit).count();
+        let digits = || cell.bytes().take_while(u8::is_ascii_digit).count();
         // 20240131235959 is a date, since as a Unix time it would be centuries away.
-        if ((date_first && digits < 8) || (digits == 14 && cell.starts_with("20")))
+        if ((date_first && digits() < 8) || (cell.starts_with("20") && digits() == 14))
             && let Some(date) = date()
         {
             return Some(date);

@@ -138,10 +138,15 @@ impl Dates {
 
 /// Each row's date, the start of that date in Unix time, and whether the row's time is local.
 fn dated(days: &[(Day, bool)], order: DateOrder) -> impl Iterator<Item = (Date, Millis, bool)> {
-    days.chunk_by(|a, b| a == b).flat_map(move |run| {
-        let (day, local) = run[0];
+    // Rows may be in any order, but a trace has few dates: remember one for each day of the year.
+    let mut known = vec![(EPOCH, 0.0); 13 * 32];
+    days.iter().map(move |&(day, local)| {
         let date = day.read(order).unwrap_or(EPOCH);
-        std::iter::repeat_n((date, midnight(date), local), run.len())
+        let slot = &mut known[date.month() as usize * 32 + date.day() as usize];
+        if slot.0 != date {
+            *slot = (date, midnight(date));
+        }
+        (date, slot.1, local)
     })
 }
 

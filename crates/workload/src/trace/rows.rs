@@ -142,11 +142,11 @@ impl<'a> Rows<'a> {
         measure: &Measure,
         cell: impl Fn(usize) -> &'c str,
     ) -> Result<Amount, Refusal> {
-        let [missing, zero, negative] = measure.reasons.map(Refusal::Skip);
+        let [missing, zero, negative] = measure.reasons;
         let text = cell(measure.column.index);
         let second = measure.column.second.map(|(operator, index)| (operator, cell(index)));
         if is_missing(text) || second.is_some_and(|(_, text)| is_missing(text)) {
-            return Err(missing);
+            return Err(Refusal::Skip(missing));
         }
         let bad = |problem: Problem| {
             let text = second.map_or(text.to_owned(), |(_, other)| format!("{text}, {other}"));
@@ -161,9 +161,9 @@ impl<'a> Rows<'a> {
             bad(Problem::new("is neither a number nor a duration", mend))
         })?;
         match amount.value {
-            -1.0 => Err(missing),
-            0.0 => Err(zero),
-            ..0.0 => Err(negative),
+            -1.0 => Err(Refusal::Skip(missing)),
+            0.0 => Err(Refusal::Skip(zero)),
+            ..0.0 => Err(Refusal::Skip(negative)),
             value if SIZES.contains(&value) => {
                 measure.amounts.check(amount).map(|()| amount).map_err(bad)
             }

@@ -30,20 +30,26 @@ pub(super) fn arrange(trace: &mut Trace, options: &TraceOptions) {
 
 /// Sorts by arrival. Jobs that tie keep the order of the file.
 fn sort(trace: &mut Trace) {
-    fn reorder<T: Copy>(values: &mut Vec<T>, order: &[(Millis, u32)]) {
+    fn reorder<T: Copy>(values: &mut Vec<T>, order: &[u128]) {
         if !values.is_empty() {
-            *values = order.iter().map(|&(_, index)| values[index as usize]).collect();
+            *values = order.iter().map(|&key| values[key as u32 as usize]).collect();
         }
     }
     if trace.arrivals.is_sorted() {
         return;
     }
-    let mut order: Vec<_> = std::mem::take(&mut trace.arrivals).into_iter().zip(0..).collect();
-    order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+    // The bits of a time that is not negative are in its order, and integers sort fastest.
+    let least = trace.arrivals.iter().copied().fold(0.0, f64::min);
+    let arrivals = std::mem::take(&mut trace.arrivals).into_iter().zip(0_u32..);
+    let key = |(arrival, row): (Millis, u32)| {
+        u128::from((arrival - least).abs().to_bits()) << 64 | u128::from(row)
+    };
+    let mut order: Vec<u128> = arrivals.map(key).collect();
+    order.sort_unstable();
     reorder(&mut trace.sizes, &order);
     reorder(&mut trace.works, &order);
     reorder(&mut trace.classes, &order);
-    trace.arrivals = order.iter().map(|&(arrival, _)| arrival).collect();
+    trace.arrivals = order.iter().map(|&key| f64::from_bits((key >> 64) as u64)).collect();
 }
 
 /// How finely sorted arrivals were stamped.
@@ -96,10 +102,12 @@ fn too_coarse(trace: &Trace, ticks: Ticks) -> Option<String> {
         return (trace.len() > 1)
             .then(|| format!("all jobs arrive at the same instant; {POISSON}"));
     };
+    if ticks.tied < 0.01 {
+        return None;
+    }
     let median = quantile(trace.jobs().map(|job| job.work), trace.len(), 0.5)?;
     // Bytes and tokens have no length in time until a load is chosen, so ties alone must decide.
-    let coarse = (ticks.tied >= 0.01 && tick >= median)
-        || (ticks.tied >= 0.1 && (tick >= median / 10.0 || !trace.timed));
+    let coarse = tick >= median || (ticks.tied >= 0.1 && (tick >= median / 10.0 || !trace.timed));
     coarse.then(|| {
         format!(
             "timestamps are too coarse for these sizes: they step by {}, and {:.0}% of jobs tie \

@@ -120,6 +120,12 @@ proptest! {
     }
 
     #[test]
+    fn a_plain_number_is_read_to_the_last_bit(size in "[1-9][0-9]{0,13}(\\.[0-9]{0,18})?") {
+        let read = file(format!("arrival,size\n0,{size}\n")).read();
+        prop_assert_eq!(read.job(0).size, size.parse::<f64>().unwrap());
+    }
+
+    #[test]
     fn a_damaged_file_gives_an_error_or_sound_jobs(
         rows in rows(),
         writer in select(writers()),

@@ -5,6 +5,7 @@
 
 use jiff::civil::Date;
 
+use super::number::TENS;
 use crate::Millis;
 use crate::trace::DateOrder;
 
@@ -89,6 +90,7 @@ pub(in crate::trace) struct Stamp<'a> {
 impl<'a> Stamp<'a> {
     pub(in crate::trace) fn parse(text: &'a str) -> Option<Self> {
         let mut scan = Scan { rest: text, ..Scan::default() };
+        scan.iso_start()?;
         while let Some(next) = scan.rest.chars().next() {
             match next {
                 '0'..='9' => scan.number()?,
@@ -158,6 +160,27 @@ impl<'a> Scan<'a> {
         }
     }
 
+    /// A short cut through `2024-01-31 23:59:59`, with which most times start.
+    fn iso_start(&mut self) -> Option<()> {
+        let Some((start, rest)) = self.rest.split_at_checked(19) else { return Some(()) };
+        let start = start.as_bytes();
+        let marks = [start[4], start[7], start[10], start[13], start[16]];
+        let pairs = [0, 2, 5, 8, 11, 14, 17].map(|at| {
+            let (tens, ones) = (start[at].wrapping_sub(b'0'), start[at + 1].wrapping_sub(b'0'));
+            if tens < 10 && ones < 10 { i64::from(tens * 10 + ones) } else { -1 }
+        });
+        if !matches!(marks, [b'-', b'-', b' ' | b'T', b':', b':'])
+            || pairs.iter().any(|&pair| pair < 0)
+            || rest.as_bytes().first().is_some_and(u8::is_ascii_digit)
+        {
+            return Some(());
+        }
+        let [century, year, month, day, hour, minute, second] = pairs;
+        self.numbers = [(century * 100 + year, 4), (month, 2), (day, 2)];
+        (self.count, self.rest) = (3, rest);
+        self.set_time(hour, minute, second)
+    }
+
     fn number(&mut self) -> Option<()> {
         let before = self.rest.len();
         let (value, width) = self.digits();
@@ -193,7 +216,7 @@ impl<'a> Scan<'a> {
 
     fn set_time(&mut self, hour: i64, minute: i64, second: i64) -> Option<()> {
         let fraction = self.digits_after(b".,:");
-        let fraction = fraction.map_or(0.0, |(n, width)| n as f64 * 1e3 / 10f64.powi(width as i32));
+        let fraction = fraction.map_or(0.0, |(n, width)| n as f64 * 1e3 / TENS[width]);
         let seconds = hour * 3600 + minute * 60 + second;
         let valid = minute < 60 && second <= 60 && seconds <= 86_400;
         self.after_time = true;

@@ -9,13 +9,14 @@ pub(super) use date::{DAY, Day, Stamp, Zone};
 pub(super) use number::{Mark, Number};
 
 /// A cell without its padding, and without what guards it from a spreadsheet: `'12` or `="12"`.
+#[inline]
 pub(super) fn bare(cell: &str) -> &str {
-    if let [first, .., last] = cell.as_bytes()
-        && first.is_ascii_alphanumeric()
-        && last.is_ascii_alphanumeric()
-    {
-        return cell;
-    }
+    let is_clean = |end: Option<&u8>| end.is_some_and(u8::is_ascii_alphanumeric);
+    let bytes = cell.as_bytes();
+    if is_clean(bytes.first()) && is_clean(bytes.last()) { cell } else { stripped(cell) }
+}
+
+fn stripped(cell: &str) -> &str {
     let padding = |c: char| c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{feff}');
     let cell = cell.trim_matches(padding);
     let cell = cell.strip_prefix('=').filter(|rest| rest.starts_with('"')).unwrap_or(cell);
@@ -23,7 +24,17 @@ pub(super) fn bare(cell: &str) -> &str {
 }
 
 /// Whether a bare cell is one of the ways to write "no value".
+#[inline]
 pub(super) fn is_missing(cell: &str) -> bool {
+    !starts_with_digit(cell) && is_placeholder(cell)
+}
+
+#[inline]
+pub(super) fn starts_with_digit(text: &str) -> bool {
+    text.as_bytes().first().is_some_and(u8::is_ascii_digit)
+}
+
+fn is_placeholder(cell: &str) -> bool {
     const WORDS: [&str; 19] = [
         "",
         "-",
@@ -46,8 +57,7 @@ pub(super) fn is_missing(cell: &str) -> bool {
         "partition_limit",
     ];
     let sheet_error = || cell.starts_with('#') && cell.ends_with(['!', '?']);
-    !cell.starts_with(|c: char| c.is_ascii_digit())
-        && (WORDS.iter().any(|word| word.eq_ignore_ascii_case(cell)) || sheet_error())
+    WORDS.iter().any(|word| word.eq_ignore_ascii_case(cell)) || sheet_error()
 }
 
 /// Whether a cell holds a number, a duration or a time, as no header does.

@@ -2,6 +2,9 @@
 
 use crate::trace::Decimal;
 
+pub(super) const TENS: [f64; 16] =
+    [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+
 /// What a number shows of its file's decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::trace) enum Mark {
@@ -20,7 +23,32 @@ pub(in crate::trace) struct Number {
 
 impl Number {
     /// A finite number, or `None`.
+    #[inline]
     pub(in crate::trace) fn parse(text: &str) -> Option<Self> {
+        Self::simple(text.as_bytes()).or_else(|| Self::general(text))
+    }
+
+    /// The usual cell, in one pass: digits and perhaps a point. While the digits and the power of
+    /// ten are both exact as doubles, one division rounds just as a full parser does.
+    #[inline]
+    fn simple(text: &[u8]) -> Option<Self> {
+        if text.len() > 17 || !text.first()?.is_ascii_digit() {
+            return None;
+        }
+        let (mut digits, mut point) = (0_u64, None);
+        for (at, &byte) in text.iter().enumerate() {
+            match byte {
+                b'0'..=b'9' => digits = digits * 10 + u64::from(byte - b'0'),
+                b'.' if point.is_none() => point = Some(at),
+                _ => return None,
+            }
+        }
+        let places = point.map_or(0, |at| text.len() - at - 1);
+        let mark = mark_at(text, point, Decimal::Point);
+        (digits <= 1 << 53).then(|| Self { value: digits as f64 / TENS[places], mark })
+    }
+
+    fn general(text: &str) -> Option<Self> {
         let (sign, text) = match text.strip_prefix(['-', '\u{2212}']) {
             Some(rest) => (-1.0, rest),
             None => (1.0, text.strip_prefix('+').unwrap_or(text)),
@@ -68,8 +96,11 @@ impl Number {
 
 /// What a number shows that has no other separator than one `mark`, or none.
 fn lone_mark(text: &str, mark: u8, decimal: Decimal) -> Mark {
-    let bytes = text.as_bytes();
-    match bytes.iter().position(|&byte| byte == mark) {
+    mark_at(text.as_bytes(), text.bytes().position(|byte| byte == mark), decimal)
+}
+
+fn mark_at(bytes: &[u8], place: Option<usize>, decimal: Decimal) -> Mark {
+    match place {
         None => Mark::Absent,
         Some(at @ 1..=3)
             if bytes.len() == at + 4

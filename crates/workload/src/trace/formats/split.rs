@@ -64,6 +64,12 @@ impl Delimiter {
                 return Cut::Whole;
             }
         };
+        if let (Some(delimiter), None) = (delimiter, resume) {
+            if cut_unquoted(bytes, delimiter, cells) {
+                return Cut::Whole;
+            }
+            cells.clear();
+        }
         let ends = |byte: &u8| delimiter.map_or(matches!(byte, b' ' | b'\t'), |d| d == *byte);
         let is_padding = |byte: &&u8| **byte == b' ' || (**byte == b'\t' && delimiter.is_none());
         let past_padding = |at: usize| at + bytes[at..].iter().take_while(is_padding).count();
@@ -96,6 +102,21 @@ impl Delimiter {
             start = end + 1;
         }
     }
+}
+
+/// Cuts the usual row in one pass, and gives up at a quote.
+fn cut_unquoted(bytes: &[u8], delimiter: u8, cells: &mut Vec<Range<usize>>) -> bool {
+    let mut start = 0;
+    for (at, &byte) in bytes.iter().enumerate() {
+        if byte == delimiter {
+            cells.push(start..at);
+            start = at + 1;
+        } else if byte == b'"' {
+            return false;
+        }
+    }
+    cells.push(start..bytes.len());
+    true
 }
 
 /// The first quote from `at` on that is not doubled.

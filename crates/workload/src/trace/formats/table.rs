@@ -6,7 +6,7 @@ use super::shape::Shape;
 use super::split::{Cut, Delimiter};
 use super::writers::step_column;
 use crate::trace::TraceOptions;
-use crate::trace::cells::{Stamp, bare, is_value};
+use crate::trace::cells::{Stamp, bare, is_value, starts_with_digit};
 use crate::trace::columns::key;
 use crate::trace::error::Problem;
 use crate::trace::input::{Lines, too_long};
@@ -27,7 +27,7 @@ pub(super) fn read<'a>(
     let named = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
     let mut first_short = None;
     while let Some(line) = lines.next(&mut text)? {
-        if line <= above || is_decoration(&text) {
+        if line <= above || (!starts_with_digit(&text) && is_decoration(&text)) {
             continue;
         }
         let mut cut = delimiter.cut(&text, Cut::Whole, &mut places);
@@ -52,15 +52,15 @@ pub(super) fn read<'a>(
             join_dates_and_times(&text, &mut places);
         }
         let cell = |index: usize| places.get(index).map_or("", |place| &text[place.clone()]);
-        let cells = || (0..places.len()).map(|index| bare(cell(index)));
-        let is_job = bare(cell(arrival)).starts_with(|c: char| c.is_ascii_digit());
+        let cells_from = |first: usize| (first..places.len()).map(|index| bare(cell(index)));
+        let is_job = starts_with_digit(bare(cell(arrival)));
         if !is_job && text.starts_with('#') && !is_value(cell(size)) {
             // A comment.
         } else if !is_job && [arrival, size].iter().all(|&at| key(cell(at)) == key(&names[at])) {
             // Joined files repeat their header, which must still mean the same.
-        } else if !is_job && is_summary(cells()) {
+        } else if !is_job && is_summary(cells_from(0)) {
             rows.skip(line, "row is a total");
-        } else if cells().skip(names.len()).any(|cell| !cell.is_empty()) {
+        } else if cells_from(names.len()).any(|cell| !cell.is_empty()) {
             let cause = format!("the row has {} cells, not {}", places.len(), names.len());
             rows.reject(line, Problem::new(cause, "quote the cells that hold the delimiter"))?;
         } else if steps.is_some_and(|at| is_step(bare(cell(at)))) {
@@ -110,5 +110,5 @@ fn is_summary<'a>(mut cells: impl Iterator<Item = &'a str>) -> bool {
 
 /// Whether a Slurm job id such as `42.batch` or `42_7.0` names a step.
 fn is_step(id: &str) -> bool {
-    id.starts_with(|c: char| c.is_ascii_digit()) && id.contains('.')
+    starts_with_digit(id) && id.contains('.')
 }
