@@ -7,6 +7,7 @@ mod harness;
 mod advise;
 mod compare;
 mod compare_faults;
+mod dispatch;
 mod help;
 mod load;
 mod predict;

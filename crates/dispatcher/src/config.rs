@@ -9,7 +9,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use http::uri::PathAndQuery;
-use sizewise_policy::Setup;
+use sizewise_policy::{SendAhead, Setup};
 
 use crate::{Error, SizeSource, Target};
 
@@ -86,31 +86,6 @@ pub struct Identity {
     pub certificate: PathBuf,
     /// The private key.
     pub key: PathBuf,
-}
-
-/// When the next job is sent ahead, to hide the round trip.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum SendAhead {
-    /// To workers that announce a FCFS queue, unless the slots were chosen.
-    Auto,
-    /// To every worker. Each must queue what it cannot run yet.
-    On,
-    /// Never.
-    Off,
-}
-
-impl FromStr for SendAhead {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        match text {
-            "auto" => Ok(Self::Auto),
-            "on" => Ok(Self::On),
-            "off" => Ok(Self::Off),
-            _ => Err(Error::Input("write auto, on or off".into())),
-        }
-    }
 }
 
 /// The admin port and its guard.

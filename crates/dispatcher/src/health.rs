@@ -30,11 +30,26 @@ const TIMEOUTS_LEFT_OPEN: u32 = 4;
 /// A worker that speaks the protocol is checked so many times at once as it joins, so that its
 /// round trip is known well from the start.
 const FIRST_CHECKS: u32 = 4;
+const BETWEEN_SWEEPS: Duration = Duration::from_secs(1);
 
-/// Checks a worker for as long as it is one of the farm's.
+/// Looks after a worker for as long as it is one of the farm's.
 pub(crate) async fn watch(farm: Arc<Farm>, id: WorkerId, worker: Arc<Worker>) {
+    // Apart from the checks, since an idle connection may be what keeps one from its answer.
+    let sweeping = async {
+        loop {
+            sleep(BETWEEN_SWEEPS).await;
+            worker.pool.sweep(now());
+        }
+    };
+    tokio::select! {
+        () = keep_checking(&farm, id, &worker) => {}
+        () = sweeping => {}
+    }
+}
+
+async fn keep_checking(farm: &Arc<Farm>, id: WorkerId, worker: &Arc<Worker>) {
     let checks = &farm.config.checks;
-    let mut checker = Checker { farm: &farm, worker: &worker, kept: None, speaks: false };
+    let mut checker = Checker { farm, worker, kept: None, speaks: false };
     let (mut silences, mut passes) = (0, 0_u32);
     loop {
         let (since, speaks) = (now(), checker.speaks);
@@ -44,21 +59,20 @@ pub(crate) async fn watch(farm: Arc<Farm>, id: WorkerId, worker: Arc<Worker>) {
                 Ok(check) => check,
                 Err(_) if speaks => silent(since, checks.timeout),
                 Err(_) => {
-                    farm.checked(id, &worker, silent(since, checks.timeout));
+                    farm.checked(id, worker, silent(since, checks.timeout));
                     let late = timeout(checks.timeout.saturating_mul(TIMEOUTS_LEFT_OPEN), checking);
                     late.await.unwrap_or(Check::Skipped)
                 }
             }
         };
         silences = if matches!(check, Check::Silent { .. }) { silences + 1 } else { 0 };
-        let Some(well) = farm.checked(id, &worker, check) else { return };
+        let Some(well) = farm.checked(id, worker, check) else { return };
         worker.set_lost(speaks && !well && silences >= SILENCES_UNTIL_LOST);
         if !well {
             worker.pool.reset();
             sleep(WHEN_DOWN.min(checks.interval)).await;
             continue;
         }
-        worker.pool.sweep(now());
         passes = passes.saturating_add(1);
         let pause =
             if checker.speaks && passes < FIRST_CHECKS { Duration::ZERO } else { checks.interval };

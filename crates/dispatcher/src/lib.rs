@@ -37,10 +37,11 @@ mod target;
 mod tls;
 mod upstream;
 
-pub use config::{Admin, Checks, Config, HealthCheck, Identity, Limits, SendAhead, Token};
+pub use config::{Admin, Checks, Config, HealthCheck, Identity, Limits, Token};
 pub use dispatcher::Dispatcher;
 pub use error::Error;
 use finished::{Finished, Outcome};
 pub use policy_choice::PolicyChoice;
 pub use size::SizeSource;
+pub use sizewise_policy::SendAhead;
 pub use target::Target;

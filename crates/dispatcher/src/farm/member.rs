@@ -4,14 +4,14 @@ use std::collections::VecDeque;
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use sizewise_policy::{Discipline, WorkerId, WorkerSetup};
+use sizewise_policy::{WorkerId, WorkerSetup};
 use sizewise_wire::admin::WorkerState;
 use sizewise_wire::{Health, Millis};
 
 use super::speed::Speedometer;
 use super::standing::Standing;
 use super::{Farm, Turn, Worker};
-use crate::{SendAhead, Target};
+use crate::Target;
 
 /// The round trip is the least of so many checks, since noise only ever adds to one.
 const ROUND_TRIPS: usize = 8;
@@ -111,11 +111,7 @@ impl Member {
         setup.slots = if on_probation { Some(1) } else { config.slots.map(NonZeroUsize::get) };
         setup.discipline = discipline;
         setup.round_trip = self.round_trips.iter().copied().reduce(f64::min).unwrap_or(0.0);
-        setup.send_ahead = match config.send_ahead {
-            SendAhead::Auto => discipline == Some(Discipline::Fcfs) && setup.slots.is_none(),
-            SendAhead::On => !on_probation,
-            SendAhead::Off => false,
-        };
+        setup.send_ahead = !on_probation && config.send_ahead.applies_to(&setup);
         setup
     }
 

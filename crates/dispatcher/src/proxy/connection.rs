@@ -63,6 +63,8 @@ impl<H: Handler> Port<H> {
         let max_header = u32::try_from(limits.max_header).unwrap_or(u32::MAX);
         let mut http = auto::Builder::new(TokioExecutor::new());
         http.http1().header_read_timeout(None).max_buf_size(LEAST_BUFFER.max(max_header as usize));
+        // Copying a piece of a reply behind its head costs less than a vectored write.
+        http.http1().writev(false);
         http.http2().max_concurrent_streams(MAX_STREAMS).max_header_list_size(max_header);
         Self { handler, http, tls, client_timeout: limits.client_timeout, stopping }
     }

@@ -87,7 +87,8 @@ async fn admit<'a>(
     let sizer = Sizer { sources: &farm.config.size_from, routes: &farm.routes };
     let size_in_head = sizer.in_head(head).map_err(Refusal::BadRequest)?;
 
-    let body = intake::read(farm, body, &mut held).await?;
+    let mut body = intake::read(farm, body, &mut held).await?;
+    intake::compact(&held, head, &mut body);
     visit.client().note_whole_request();
     let size = match size_in_head {
         Some(size) => size,

@@ -34,6 +34,9 @@ impl Pool {
                 let mut state = self.state.lock();
                 let idle = now - state.idle.back()?.0;
                 if idle >= state.keep_for {
+                    // Left open, they could keep a server with one thread from the next connection.
+                    let _closed_after_unlocking = std::mem::take(&mut state.idle);
+                    drop(state);
                     return None;
                 }
                 (state.idle.pop_back()?.1, idle)
@@ -61,7 +64,7 @@ impl Pool {
         state.keep_for = state.keep_for.min(idle / 2.0).max(0.0);
     }
 
-    /// Closes the connections that are too old to be used. Called at each health check.
+    /// Closes the connections that are too old to be used.
     pub(crate) fn sweep(&self, now: Millis) {
         let mut state = self.state.lock();
         let expired = state.idle.partition_point(|(since, _)| now - since >= state.keep_for);

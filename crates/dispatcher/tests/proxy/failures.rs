@@ -6,6 +6,7 @@ use std::time::Duration;
 use sizewise_wire::admin::WorkerState::{Down, Leaving, Up};
 
 use crate::rig::{Manner, Plan, eventually, plain};
+use crate::wire::{Wire, message};
 
 const NEVER: Duration = Duration::from_secs(3600);
 
@@ -181,4 +182,28 @@ async fn localhost_is_one_worker_on_whichever_family_it_listens() {
         rig.round().await;
         assert_eq!(rig.dispatcher.status().workers.len(), 1);
     }
+}
+
+#[tokio::test]
+async fn an_idle_connection_does_not_keep_a_server_with_one_thread_from_its_checks() {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let plan = plain(0).with(|it| {
+        it.workers.push(listener.local_addr().unwrap().into());
+        it.checks.timeout = NEVER;
+        it.limits.worker_idle_timeout = Duration::from_millis(200);
+    });
+    let (seen, mut paths) = tokio::sync::mpsc::unbounded_channel();
+    tokio::spawn(async move {
+        while let Ok((socket, _)) = listener.accept().await {
+            let mut wire = Wire::over(socket);
+            while let Some(request) = wire.message().await {
+                let _ = seen.send(request.subject().to_owned());
+                wire.send(message("HTTP/1.1 200 OK", "", "done")).await;
+            }
+        }
+    });
+    let rig = plan.start("central").await;
+    rig.job("POST /job", 1.0).await.reply().await.assert(200, "done");
+    while paths.recv().await.unwrap() != "/job" {}
+    assert_eq!(crate::wire::soon(paths.recv()).await.unwrap(), "/healthz");
 }
