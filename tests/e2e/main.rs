@@ -12,5 +12,6 @@ mod help;
 mod load;
 mod predict;
 mod report;
+mod simulate;
 mod trace;
 mod work;

@@ -7,7 +7,7 @@ use sizewise_workload::trace::{DateOrder, Decimal, Format};
 use sizewise_workload::{Millis, Trace, TraceError, TraceOptions};
 
 /// How to read a trace. The path itself is the command's own argument.
-#[derive(Clone, Debug, Default, clap::Args)]
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Reading a trace")]
 pub(crate) struct TraceFlags {
     /// The column of arrival times: a name, a number from 1, or DATE+TIME [default: arrival]

@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use anyhow::anyhow;
 use sizewise_study::Settings;
 use sizewise_workload::Sizes;
 
 use super::trace::TraceFlags;
 use super::values;
+use crate::exit::usage;
 
 const SIZES: &str = "\
 The distribution of sizes, in milliseconds of work [default: bounded-pareto:min=2,max=2000,alpha=1.1]
@@ -78,6 +80,9 @@ pub(crate) struct WorkloadFlags {
 impl WorkloadFlags {
     /// The settings of these flags on the default farm. It reads the trace, so call it once.
     pub(crate) fn settings(&self) -> anyhow::Result<Settings> {
+        if self.trace.is_none() && self.reading != TraceFlags::default() {
+            return Err(usage(anyhow!("flags for reading a trace need --trace FILE")));
+        }
         let mut settings = Settings::default();
         settings.sizes = self.sizes.clone().unwrap_or(settings.sizes);
         settings.short = self.short.clone().zip(self.short_load);
