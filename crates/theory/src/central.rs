@@ -3,7 +3,7 @@
 use sizewise_workload::Millis;
 
 use crate::single::{self, fcfs_wait};
-use crate::traffic::{Stream, alike, is_stable, ratio};
+use crate::traffic::{Stream, alike, is_stable, ratio, times};
 use crate::{Discipline, Figures, Kind, Moments, Prediction, Traffic, Waits, Worker};
 
 /// One FCFS queue for `workers` equal workers: M/G/k.
@@ -106,7 +106,7 @@ pub fn central_srpt(traffic: &Traffic, speeds: &[f64]) -> Prediction {
 fn held_flow(served: &Stream, speed: f64, overhead: Millis, j: i32) -> f64 {
     let term = |i: i32| {
         let ways = if i == 0 || i == j { 1.0 } else { f64::from(j) };
-        crate::traffic::times(ways * overhead.powi(j - i), served.flow(i) / speed.powi(i))
+        times(ways * overhead.powi(j - i), served.flow(i) / speed.powi(i))
     };
     (0..=j).map(term).sum()
 }

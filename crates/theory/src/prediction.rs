@@ -2,7 +2,7 @@
 
 use sizewise_workload::Millis;
 
-use crate::traffic::{Stream, is_stable};
+use crate::traffic::{Stream, alike, is_stable, ratio, times};
 use crate::{Figures, Traffic, Worker};
 
 /// The steady state of a farm under one policy.
@@ -37,12 +37,15 @@ pub struct WorkerPrediction {
 
 impl WorkerPrediction {
     pub(crate) fn new(served: &Stream, speed: f64, figures: Figures) -> Self {
-        Self {
-            load: served.flow(1) / speed,
-            scv: (served.flow(1) > 0.0).then(|| served.scv()),
-            jobs: figures.response.map(|response| response.mean * figures.rate),
-            figures,
-        }
+        let jobs = figures.response.map(|response| times(response.mean, figures.rate));
+        Self::of_flows(|j| served.flow(j) / speed.powi(j), jobs, figures)
+    }
+
+    /// `flow(j)` is its arrival rate times the j-th moment of its service times.
+    pub(crate) fn of_flows(flow: impl Fn(i32) -> f64, jobs: Option<f64>, figures: Figures) -> Self {
+        let load = flow(1);
+        let scv = (load > 0.0).then(|| (flow(2) / load * (flow(0) / load) - 1.0).max(0.0));
+        Self { load, scv, jobs, figures }
     }
 }
 
@@ -79,7 +82,7 @@ impl Prediction {
     pub fn overloaded(traffic: &Traffic, workers: &[Worker]) -> Option<Self> {
         let load = traffic.work() / workers.iter().map(|worker| worker.speed).sum::<f64>();
         (!is_stable(load)).then(|| {
-            let known = if crate::traffic::alike(workers).is_some() { workers } else { &[] };
+            let known = if alike(workers).is_some() { workers } else { &[] };
             Self::symmetric(traffic, known, Figures::unstable)
                 .noting(format!("Unstable: the load is {load:.4}, so queues grow without bound."))
         })
@@ -119,7 +122,7 @@ impl Prediction {
 
     /// The share of all jobs that end at `worker`.
     pub fn job_share(&self, worker: &WorkerPrediction) -> f64 {
-        crate::traffic::ratio(worker.figures.rate, self.farm.rate)
+        ratio(worker.figures.rate, self.farm.rate)
     }
 
     pub(crate) fn noting(mut self, note: impl Into<String>) -> Self {

@@ -3,7 +3,7 @@
 use sizewise_workload::Cutoff;
 
 use crate::single::fcfs_wait;
-use crate::traffic::{Stream, is_stable, ratio, times};
+use crate::traffic::{Stream, is_stable, times};
 use crate::{Figures, Kind, Moments, Prediction, Traffic, WorkerPrediction};
 
 /// Every job starts at the first FCFS worker. One that reaches a worker's limit is killed, and
@@ -32,13 +32,8 @@ pub fn tags(traffic: &Traffic, speeds: &[f64], limits: &[f64]) -> Prediction {
             None => Figures::unstable(jobs),
         };
         let mut part = Prediction::symmetric(&ending, &[], figures);
-        part.workers.push(WorkerPrediction {
-            load: flow(1),
-            scv: (flow(1) > 0.0)
-                .then(|| (ratio(flow(2) * flow(0), flow(1).powi(2)) - 1.0).max(0.0)),
-            jobs: waits.map(|(own, _)| times(own.mean, flow(0)) + flow(1)),
-            figures: part.farm.clone(),
-        });
+        let jobs = waits.map(|(own, _)| times(own.mean, flow(0)) + flow(1));
+        part.workers.push(WorkerPrediction::of_flows(flow, jobs, part.farm.clone()));
         parts.push(part);
         (from, lost) = (to, waits.map(|(_, wait)| wait.plus(Moments::constant(to.size / speed))));
     }

@@ -91,6 +91,10 @@ pub(crate) fn predicted_workers(result: &PolicyResult) -> Option<Table> {
         rows.drain(half..rows.len() - half);
         table.note(format!("The first and last {half} rows; --json has every worker."));
     }
+    if !theory.queue_tail.is_empty() {
+        let shares = Vec::from_iter(theory.queue_tail.iter().take(12).copied().map(short));
+        table.note(format!("Share of workers with at least 1, 2, ... jobs: {}", shares.join(", ")));
+    }
     table.key("worker", &rows, |&(first, last, _)| match last - first {
         0 => format!("{}", first + 1),
         _ => format!("{}-{}", first + 1, last + 1),

@@ -4,8 +4,8 @@ use super::{BUSY_STAGES, Class, conclude, without_spare_cycles};
 use crate::coxian::Coxian;
 use crate::qbd::{self, Chain};
 use crate::series::Series;
-use crate::traffic::{is_stable, ratio};
-use crate::{Figures, Kind, Moments, Prediction, Traffic};
+use crate::traffic::{Stream, is_stable, ratio};
+use crate::{Figures, Kind, Moments, Prediction, Traffic, WorkerPrediction};
 
 /// A short job goes to the long worker if that is idle, and otherwise to the short one. Both are
 /// FCFS at `speed`. Exact for long jobs. `None` unless the traffic has classes.
@@ -21,11 +21,28 @@ pub fn cs_id(traffic: &Traffic, speed: f64) -> Option<Prediction> {
 
     let spare = 1.0 - long.load;
     let limit = (spare + (spare * spare + 4.0).sqrt()) / 2.0;
-    let shorts = match is_stable(short.load / limit) {
-        true => short.waiting(Kind::Approximation, short_wait(&short, &long)),
-        false => Figures::unstable(short.jobs),
+    let wait = is_stable(short.load / limit).then(|| short_wait(&short, &long));
+    let shorts = |jobs: &Stream, factor: f64| match wait {
+        Some(wait) => {
+            let wait = wait.map(|wait| Moments::of_mean(wait.mean * factor));
+            Class { jobs, rate: jobs.flow(0), ..short }.waiting(Kind::Approximation, wait)
+        }
+        None => Figures::unstable(jobs),
     };
-    Some(conclude([shorts, longs], limit))
+    // Short jobs find the long worker idle as often as it is. Those that do not do all the waiting.
+    let idle = spare / (1.0 + short.load);
+    let [stealing, staying] = [idle, 1.0 - idle].map(|share| short.jobs.thinned(share));
+    let first = WorkerPrediction::new(&staying, speed, shorts(&staying, ratio(1.0, 1.0 - idle)));
+    let thieves = Figures::waiting(Kind::Exact, &stealing, speed, Moments::ZERO);
+    let mut both = Figures::mix([&longs, &thieves].into_iter());
+    both.queue = longs.queue;
+    let flow = |j| (long.jobs.flow(j) + stealing.flow(j)) / speed.powi(j);
+    let jobs = both.response.map(|response| response.mean * both.rate);
+    let second = WorkerPrediction::of_flows(flow, jobs, both);
+
+    let mut prediction = conclude([shorts(short.jobs, 1.0), longs], limit);
+    prediction.workers = vec![first, second];
+    Some(prediction)
 }
 
 fn short_wait(short: &Class, long: &Class) -> Option<Moments> {

@@ -78,3 +78,13 @@ fn with_no_long_jobs_a_central_queue_is_m_m_2() {
         near(response(shorts), 1.0 / (1.0 - 0.945 * 0.945), 1e-5);
     }
 }
+
+#[test]
+fn under_immediate_dispatch_the_workers_add_up_to_the_farm() {
+    let traffic = Traffic::of_classes((&sizes(UNIT), 0.9), (&sizes(TEN), 0.05)).unwrap();
+    let prediction = cs_id(&traffic, 1.0).unwrap();
+    let [short, long] = &prediction.workers[..] else { unreachable!() };
+    near(long.load, 1.4 / 1.9, 1e-12);
+    near(short.load, 0.9 * long.load, 1e-12);
+    near(short.jobs.unwrap() + long.jobs.unwrap(), 0.95 * response(&prediction.farm), 1e-12);
+}
