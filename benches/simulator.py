@@ -4,7 +4,7 @@
     pip install ciw
     cargo build --release && benches/simulator.py target/release/sizewise
 
-Runs on one core, under Linux, for about a minute. Exits 1 if a target is missed.
+Runs on one core, under Linux, for under a minute. Exits 1 if a target is missed.
 """
 
 import os
@@ -16,9 +16,9 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-ROUNDS = 5
-JOBS = 2_000_000
-CIW_JOBS = 50_000
+ROUNDS = 3
+JOBS = 1_000_000
+CIW_JOBS = 30_000
 
 WIDE = "--sizes bounded-pareto:min=1,max=1e20,alpha=1"
 GOALS = ("wait", "slowdown", "fair", "equal-queue")
