@@ -5,7 +5,7 @@
 
 The generator and the dispatcher run in one network namespace, and 8 workers in another. The link
 between them is delayed by netem, or by vde's wirefilter where the kernel has no netem. It needs
-Linux, root, iproute2 and two quiet cores, and takes about four minutes.
+Linux, root, iproute2 and two quiet cores, and takes about three minutes.
 """
 
 import argparse
@@ -75,7 +75,10 @@ def join_by_netem(one_way: float) -> bool:
     return True
 
 
-def join_by_wirefilter(one_way: float, cleanup: ExitStack) -> None:
+def join_by_wirefilter(round_trip: float, cleanup: ExitStack) -> None:
+    """wirefilter counts whole milliseconds, and adds nearly one to each delay. So it delays one
+    direction only, which no client can tell from half of that in both.
+    """
     if not shutil.which("vde_switch") or not shutil.which("wirefilter"):
         sys.exit("error: this kernel has no netem\n  install vde-switch and vde-wirefilter")
     hub = Path(cleanup.enter_context(tempfile.TemporaryDirectory()), "hub")
@@ -85,7 +88,8 @@ def join_by_wirefilter(one_way: float, cleanup: ExitStack) -> None:
     deadline = time.monotonic() + 10
     while not (hub / "ctl").exists() and time.monotonic() < deadline:
         time.sleep(0.02)
-    start(cleanup, inside(FAR, f"wirefilter -v {hub}:tap://wire -d {one_way}"))
+    delay = max(round(round_trip) - 1, 1)
+    start(cleanup, inside(FAR, f"wirefilter -v {hub}:tap://wire -d LR{delay}"))
 
 
 @contextmanager
@@ -98,7 +102,7 @@ def farm(round_trip: float) -> Iterator[tuple[str, list[str]]]:
         link = "netem" if round_trip else "plain veth"
         if not join_by_netem(round_trip / 2):
             link = "wirefilter"
-            join_by_wirefilter(round_trip / 2, cleanup)
+            join_by_wirefilter(round_trip, cleanup)
         for side, address in ADDRESSES.items():
             run(inside(side, f"ip address add {address}/30 dev wire"))
             run(inside(side, "ip link set wire up"))
@@ -127,6 +131,11 @@ def compare(workers: list[str], send_ahead: str, flags: list[str]) -> Iterator[R
         yield Row(name, round_trip, simulated, measured, result["measured"]["slowdown"]["mean"])
 
 
+def stolen() -> float:
+    """The seconds for which a hypervisor has kept this machine's cores from running."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def show(link: str, rows: list[Row]) -> None:
     print(f"\nRound trip {rows[0].round_trip:.2f} ms, over {link}. Least mean wait first, in ms.")
     print(f"{'policy':28}{'simulated':>10}{'measured':>10}{'off by':>8}{'slowdown':>10}")
@@ -139,7 +148,7 @@ def show(link: str, rows: list[Row]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--round-trip", type=float, action="append", metavar="MS")
-    parser.add_argument("--jobs", type=int, default=5000)
+    parser.add_argument("--jobs", type=int, default=3000)
     parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
     if os.geteuid() != 0:
@@ -147,9 +156,12 @@ def main() -> None:
     print(f"Target: measured within {TOLERANCE[0]:.0%} + {TOLERANCE[1]:g} ms of simulated.")
     flags, missed = [f"--jobs={given.jobs}", f"--seed={given.seed}"], False
     for round_trip in given.round_trip or (0, 2, 10):
+        began, before = time.monotonic(), stolen()
         with farm(round_trip) as (link, workers):
             rows = [row for it in POLICIES for row in compare(workers, it, flags)]
         show(link, rows)
+        share = (stolen() - before) / (time.monotonic() - began)
+        print(f"The hypervisor took {share:.0%} of a core meanwhile, which adds to measured waits.")
         missed |= not all(row.agrees() for row in rows)
     sys.exit(missed)
 

@@ -145,3 +145,5 @@ def stack(*overrides: str, tool: list[str] | None = None, **variables: object) -
             raise
         finally:
             made.compose("down", "--volumes", "--timeout=1", check=False)
+            if built := env.get("SIZEWISE_IMAGE"):
+                docker("image", "rm", built, check=False)
