@@ -76,10 +76,11 @@ def run(arguments: str, core: int | None = None) -> tuple[list[Any], float]:
             while process.poll() is None:
                 peak = max(peak, kilobytes(process.pid, "VmHWM"))
                 time.sleep(0.25)
-        if process.returncode != 0:
+        saved = Path(folder, "run.json")
+        if not saved.exists():
             log.seek(0)
             sys.exit(f"{log.read()}\nsizewise {arguments} failed")
-        return json.loads(Path(folder, "run.json").read_text())["results"], peak / 1024
+        return json.loads(saved.read_text())["results"], peak / 1024
 
 
 @contextmanager
@@ -109,7 +110,7 @@ def agreement(seeds: list[int]) -> Iterator[Figure]:
                     f"mean wait, {result['policy']}, {discipline}, seed {seed}",
                     f"{measured:.2f} ms ({measured / ideal - 1:+.1%})",
                     f"{ideal:.2f} ms ± {share:.0%} + {slack:g} ms",
-                    abs(measured - ideal) <= share * ideal + slack,
+                    abs(measured - ideal) <= share * ideal + slack and not result["measured"]["failed"],
                 )
     worst = max(lateness)
     yield Figure("median send lateness, worst of those", f"{worst:.0f} µs", "< 150 µs", worst < 150)
@@ -125,7 +126,7 @@ def generator() -> Iterator[Figure]:
     checks = results[0]["measured"]["generator"]
     rate, lateness = checks["achieved_rate"], checks["lateness"]["p50"] * 1e3
     yield Figure(
-        "rate on one core", f"{rate:,.0f} jobs/s", f"{RATE:,} ± 1%", abs(rate / RATE - 1) <= 0.01
+        "rate on one core", f"{rate:,.0f} jobs/s", f"{RATE:,} ± 1%", abs(rate / RATE - 1) <= 0.01 and not results[0]["measured"]["failed"]
     )
     yield Figure(
         "median send lateness at that rate", f"{lateness:.0f} µs", "< 150 µs", lateness < 150
