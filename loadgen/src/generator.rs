@@ -3,6 +3,10 @@
 //! One loop owns the schedule, the idle connections and the logbook. It sleeps until the next
 //! job's absolute deadline, so lateness never adds up, and hands the job to a task of its own. A job
 //! is entered in the logbook exactly once, when it leaves the table of jobs under way.
+//!
+//! The loop never waits for the server, but it does wait for its own tasks. If it sent on while
+//! replies lay unread, each job would open a connection, which costs more than the job: a generator
+//! that had once fallen behind would never catch up.
 
 use std::collections::HashMap;
 use std::io;
@@ -13,7 +17,7 @@ use std::time::Duration;
 use sizewise_record::{JobRecord, Outcome, Recorder};
 use sizewise_wire::{Millis, Timer, now, raise_descriptor_limit};
 use sizewise_workload::Job;
-use tokio::task::JoinSet;
+use tokio::task::{JoinHandle, JoinSet};
 
 use crate::Config;
 use crate::connection::{Connection, Endpoint};
@@ -122,54 +126,43 @@ impl Generator {
         let mut under_way = HashMap::new();
         let (mut stop, mut give_up) = (pin!(stop), None);
         let mut number = 0;
+        let mut last_burst: Option<JoinHandle<()>> = None;
         loop {
-            let mut burst = 0;
-            while burst < BURST
-                && give_up.is_none()
-                && let Some(job) = jobs.next_if(|job| is_due(start + job.arrival))
-            {
-                burst += 1;
-                if under_way.len() < self.config.max_in_flight {
-                    number += 1;
-                    self.send(number, &job);
-                    under_way.insert(number, job);
-                } else {
-                    let message = format!("{} jobs were already under way", under_way.len());
-                    logbook.enter(job, Exchange::failed(Failure::new(Outcome::NotSent, message)));
+            if give_up.is_none() && jobs.peek().is_some_and(|job| is_due(start + job.arrival)) {
+                if let Some(behind_it) = last_burst.take() {
+                    let _ = behind_it.await;
                 }
-            }
-            logbook.checks.in_flight(under_way.len());
-            if burst == BURST {
-                tokio::task::yield_now().await;
+                self.collect(None, &mut under_way, &mut logbook);
+                let due = std::iter::from_fn(|| jobs.next_if(|job| is_due(start + job.arrival)));
+                for job in due.take(BURST) {
+                    if under_way.len() < self.config.max_in_flight {
+                        number += 1;
+                        self.send(number, &job);
+                        under_way.insert(number, job);
+                    } else {
+                        let message = format!("{} jobs were already under way", under_way.len());
+                        let failure = Failure::new(Outcome::NotSent, message);
+                        logbook.enter(job, Exchange::failed(failure));
+                    }
+                }
+                logbook.checks.in_flight(under_way.len());
+                // Tasks run in turn, so this one ends when all that were ready have had theirs.
+                last_burst = Some(tokio::spawn(async {}));
             }
 
             let next = jobs.peek().filter(|_| give_up.is_none()).map(|job| start + job.arrival);
             if next.is_none() && under_way.is_empty() {
                 break;
             }
-            let first = tokio::select! {
+            tokio::select! {
                 biased;
-                () = &mut stop, if give_up.is_none() => {
-                    give_up = Some(now() + GRACE);
-                    continue;
+                () = &mut stop, if give_up.is_none() => give_up = Some(now() + GRACE),
+                Some(event) = self.tasks.join_next() => {
+                    self.collect(event.ok(), &mut under_way, &mut logbook);
                 }
-                Some(event) = self.tasks.join_next() => event,
-                () = self.timer.sleep_until_some(next.or(give_up)) => match give_up {
-                    Some(_) => break,
-                    None => continue,
+                () = self.timer.sleep_until_some(next.or(give_up)) => if give_up.is_some() {
+                    break;
                 },
-            };
-            let ready = std::iter::from_fn(|| self.tasks.try_join_next());
-            for event in std::iter::once(first).chain(ready).flatten() {
-                match event {
-                    Event::Opened(server, connection) => self.pools[server].opened(connection),
-                    Event::Answered(server, connection, number, seen) => {
-                        self.pools[server].give_back(connection);
-                        if let Some(job) = under_way.remove(&number) {
-                            logbook.enter(job, seen);
-                        }
-                    }
-                }
             }
         }
         let partial = jobs.peek().is_some() || !under_way.is_empty();
@@ -180,6 +173,27 @@ impl Generator {
         // This closes their connections, so the servers drop those jobs too.
         self.tasks.shutdown().await;
         logbook.close(partial, self.descriptor_limit)
+    }
+
+    /// Takes in `first`, and every other task that has ended.
+    fn collect(
+        &mut self,
+        first: Option<Event>,
+        under_way: &mut HashMap<u64, Job>,
+        logbook: &mut Logbook<'_, impl FnMut(&JobRecord, &[String])>,
+    ) {
+        let ended = std::iter::from_fn(|| self.tasks.try_join_next()).flatten();
+        for event in first.into_iter().chain(ended) {
+            match event {
+                Event::Opened(server, connection) => self.pools[server].opened(connection),
+                Event::Answered(server, connection, number, seen) => {
+                    self.pools[server].give_back(connection);
+                    if let Some(job) = under_way.remove(&number) {
+                        logbook.enter(job, seen);
+                    }
+                }
+            }
+        }
     }
 
     fn send(&mut self, number: u64, job: &Job) {

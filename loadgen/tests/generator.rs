@@ -78,6 +78,13 @@ async fn connections_are_used_again() {
 }
 
 #[tokio::test]
+async fn a_generator_that_is_behind_reads_its_replies_rather_than_open_a_connection_a_job() {
+    let measured = run(serve(OK, 1).await.0, jobs(3000, 0.0)).await.measured;
+    let most = measured.generator.as_ref().unwrap().most_in_flight;
+    assert!(measured.completed == 3000 && most < 500, "{most} jobs were in flight");
+}
+
+#[tokio::test]
 async fn every_job_is_counted_by_how_it_ended() {
     for (reply, outcome) in [
         ("HTTP/1.0 200 OK\r\n\r\nthe end is the close", None),
