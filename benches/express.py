@@ -26,6 +26,13 @@ BINARY = os.environ.get("SIZEWISE_BIN", str(ROOT / "target/release/sizewise"))
 # at the workers, which are never near the best; `jsq` stands for them.
 RIVALS = "central-sjf card sita-opt sita-e central hybrid cs-cq cs-id jsq".split()
 HEADLINE = "round-robin jsq lwl sita-e card central-sjf express".split()
+# The most that `express` may have of the mean slowdown of `central-sjf`.
+TARGETS = {
+    "reference": 0.8,
+    "reference, 4 workers": 0.6,
+    "KTH-SP2": 0.2,
+    "NASA-iPSC": 0.5,
+}
 ALPHAS = (0.6, 1.1, 1.5, 1.9)
 LOADS = (0.5, 0.7, 0.9, 0.95)
 WORKERS = (2, 4, 8, 16, 64)
@@ -76,16 +83,15 @@ def headline(folder: Path, seed: int) -> bool:
     drawn = [f"--seed={seed}", "--jobs=1e6"]
     cases = {"reference": drawn, "reference, 4 workers": [*drawn, "--workers=4"]}
     cases |= {name: [*flags, "--load=0.7"] for name, flags in traces(folder)}
-    targets = dict(zip(cases, (0.8, 0.6))) | {"KTH-SP2": 0.2, "NASA-iPSC": 0.5}
     print(f"{'mean slowdown':22}", *(f"{it:>11}" for it in HEADLINE), " ratio  largest")
     passed = True
     for name, flags in cases.items():
         slowdowns = simulate(flags, HEADLINE)
         express, sjf = slowdowns["express"], slowdowns["central-sjf"]
         ratio, verdict = express.mean / sjf.mean, ""
-        if name in targets:
-            passed &= ratio <= targets[name]
-            verdict = f"{'pass' if ratio <= targets[name] else 'MISS'} ({targets[name]})"
+        if name in TARGETS:
+            passed &= ratio <= TARGETS[name]
+            verdict = f"{'pass' if ratio <= TARGETS[name] else 'MISS'} ({TARGETS[name]})"
         means = (f"{slowdowns[policy].mean:11.4g}" for policy in HEADLINE)
         largest = f"{sjf.largest:.3g} -> {express.largest:.3g}"
         print(f"{name:22}", *means, f"{ratio:6.2f}  {largest}  {verdict}")

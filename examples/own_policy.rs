@@ -33,7 +33,8 @@ async fn main() -> anyhow::Result<()> {
     }
     let policy = PolicyChoice::custom("earliest-end", Box::new(EarliestEnd));
     let dispatcher = Dispatcher::start(config, policy).await?;
-    let url = format!("http://{}/jobs", dispatcher.address()).parse()?;
+    let url =
+        format!("http://{}/jobs", dispatcher.address()).parse().map_err(anyhow::Error::msg)?;
     let generator = Generator::connect(sizewise_loadgen::Config::new([url])).await?;
     let (jobs, mut recorder) = (scenario.workload.jobs(), scenario.recorder());
     let live = generator.run(jobs, &mut recorder, std::future::pending(), |_, _| {}).await;

@@ -193,7 +193,7 @@ impl World {
 
 fn churn(policy: &PolicySpec, seed: u64, switch_to: &[PolicySpec]) {
     let mut setup = Setup::default();
-    setup.sizes = (seed % 3 == 0).then(Sizes::reference);
+    setup.sizes = seed.is_multiple_of(3).then(Sizes::reference);
     let mut world = World {
         rng: Xoshiro256PlusPlus::seed_from_u64(seed),
         now: 0.0,
@@ -203,7 +203,7 @@ fn churn(policy: &PolicySpec, seed: u64, switch_to: &[PolicySpec]) {
         preempting: Vec::new(),
         completed: 0,
     };
-    world.scheduler.set_overrun_factor((seed % 4 == 0).then_some(2.0));
+    world.scheduler.set_overrun_factor(seed.is_multiple_of(4).then_some(2.0));
     (0..3).for_each(|_| world.add_worker());
     for _ in 0..400 {
         let next = world.now + f64::from(world.rng.random_range(0..6));
