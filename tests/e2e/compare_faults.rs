@@ -66,16 +66,21 @@ fn ctrl_c_keeps_a_partial_result_beside_a_simulation_of_the_same_jobs() {
 
 #[test]
 fn a_dead_worker_shows_as_failed_jobs_and_fails_the_run() {
-    // Every worker always has a queue, so one that dies takes jobs with it.
-    let (running, children) = under_way("--sizes deterministic:size=3 --load 1.5 --jobs 3000");
+    let (running, children) = under_way("--sizes deterministic:size=6 --load 1 --jobs 4000");
     let is_worker = |child: &&Pid| {
         let line = fs::read_to_string(format!("/proc/{}/cmdline", child.as_raw_pid())).unwrap();
         line.split('\0').nth(1) == Some("work")
     };
-    kill_process(*children.iter().find(is_worker).unwrap(), Signal::KILL).unwrap();
+    let worker = *children.iter().find(is_worker).unwrap();
+    // It is paused while hundreds more jobs end, so that it surely dies with some in hand.
+    let written = || fs::metadata(running.folder().join("run/random/jobs.csv")).unwrap().len();
+    kill_process(worker, Signal::STOP).unwrap();
+    let before = written();
+    eventually("more rows", || (written() > before).then_some(()));
+    kill_process(worker, Signal::KILL).unwrap();
     let done = running.finish().exited(1);
     assert!(done.stderr.contains("ended during the run"), "{}", done.stderr);
     let measured = &done.json()["results"][0]["measured"];
     let count = |name: &str| measured[name].as_u64().unwrap();
-    assert!(count("failed") > 0 && count("completed") + count("failed") == 3000, "{measured}");
+    assert!(count("failed") > 0 && count("completed") + count("failed") == 4000, "{measured}");
 }

@@ -47,7 +47,7 @@ fn unstable_and_infinite_cases_say_so() {
 
 #[test]
 fn a_trace_gives_its_sizes() {
-    let run = sizewise("predict --json --policy random --trace jobs.csv --workers 1 --load 0.5")
+    let run = sizewise("predict --policy random --trace jobs.csv --workers 1 --load 0.5")
         .file("jobs.csv", "arrival,size\n0,1\n1,1\n2,4\n");
     assert_near(&run.json()["results"][0]["theory"]["wait"]["mean"], 1.5, 1e-9);
 }

@@ -5,7 +5,7 @@ use crate::harness::sizewise;
 #[test]
 fn the_same_seed_gives_the_same_result_on_any_number_of_threads() {
     let results = |flags: &str| {
-        let command = format!("simulate --jobs 2000 --policy jsq --policy express --json {flags}");
+        let command = format!("simulate --jobs 2000 --policy jsq --policy express {flags}");
         sizewise(&command).json()["results"].clone()
     };
     assert_eq!(results("--threads 1"), results("--threads 3"));
@@ -14,8 +14,7 @@ fn the_same_seed_gives_the_same_result_on_any_number_of_threads() {
 
 #[test]
 fn every_policy_meets_the_same_jobs_in_every_replication() {
-    let run =
-        sizewise("simulate --jobs 2000 --workers 4 --policy lwl --policy central --json").json();
+    let run = sizewise("simulate --jobs 2000 --workers 4 --policy lwl --policy central").json();
     let [lwl, central] = [0, 1].map(|at| &run["results"][at]["simulated"]["replications"]);
     let edge = |runs: &serde_json::Value, end| runs["wait"]["interval"][end].as_f64().unwrap();
     assert_eq!(lwl["count"], 10);
@@ -26,7 +25,7 @@ fn every_policy_meets_the_same_jobs_in_every_replication() {
 #[test]
 fn it_warns_only_when_the_run_is_too_short_for_its_tail() {
     let warnings = |sizes: &str| {
-        let command = format!("simulate --jobs 2000 --policy central --json --sizes {sizes}");
+        let command = format!("simulate --jobs 2000 --policy central --sizes {sizes}");
         sizewise(&command).json()["warnings"].to_string()
     };
     assert!(warnings("bounded-pareto:min=2,max=2000,alpha=1.1").contains("too short for its tail"));
@@ -58,8 +57,7 @@ fn a_sweep_is_saved_with_the_jobs_of_each_point() {
 #[test]
 fn two_classes_get_figures_of_their_own() {
     let classes = "--short deterministic:size=1 --short-load 0.5 --long deterministic:size=10";
-    let command =
-        format!("simulate --workers 2 {classes} --long-load 0.5 --policy dedicated --json");
+    let command = format!("simulate --workers 2 {classes} --long-load 0.5 --policy dedicated");
     let run = sizewise(&format!("{command} --jobs 20000")).json();
     // Each pool is an M/D/1 queue at load ½, which waits half a service time.
     for (class, wait) in [("short", 0.5), ("long", 5.0)] {
