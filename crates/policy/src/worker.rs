@@ -13,7 +13,8 @@ use crate::Discipline;
 pub struct WorkerSetup {
     /// The units of size that it does in a millisecond.
     pub speed: f64,
-    /// The most jobs at it at once. `None` leaves that to the policy's [`Timing`].
+    /// The most jobs at it at once. `None` leaves that to the policy's
+    /// [`Timing`](crate::Timing).
     pub slots: Option<usize>,
     /// How it serves them. If unknown, it is taken to run its slots side by side.
     pub discipline: Option<Discipline>,
