@@ -110,7 +110,8 @@ def agreement(seeds: list[int]) -> Iterator[Figure]:
                     f"mean wait, {result['policy']}, {discipline}, seed {seed}",
                     f"{measured:.2f} ms ({measured / ideal - 1:+.1%})",
                     f"{ideal:.2f} ms ± {share:.0%} + {slack:g} ms",
-                    abs(measured - ideal) <= share * ideal + slack and not result["measured"]["failed"],
+                    abs(measured - ideal) <= share * ideal + slack
+                    and not result["measured"]["failed"],
                 )
     worst = max(lateness)
     yield Figure("median send lateness, worst of those", f"{worst:.0f} µs", "< 150 µs", worst < 150)
@@ -126,7 +127,10 @@ def generator() -> Iterator[Figure]:
     checks = results[0]["measured"]["generator"]
     rate, lateness = checks["achieved_rate"], checks["lateness"]["p50"] * 1e3
     yield Figure(
-        "rate on one core", f"{rate:,.0f} jobs/s", f"{RATE:,} ± 1%", abs(rate / RATE - 1) <= 0.01 and not results[0]["measured"]["failed"]
+        "rate on one core",
+        f"{rate:,.0f} jobs/s",
+        f"{RATE:,} ± 1%",
+        abs(rate / RATE - 1) <= 0.01 and not results[0]["measured"]["failed"],
     )
     yield Figure(
         "median send lateness at that rate", f"{lateness:.0f} µs", "< 150 µs", lateness < 150
