@@ -85,8 +85,8 @@ fn one_of<T: Copy + Send + Sync>(
 /// A unit such as `0.25ms`, or just `s`.
 fn unit(text: &str) -> Result<Millis, String> {
     let one = if text.starts_with(char::is_alphabetic) { "1" } else { "" };
-    match humantime::parse_duration(&format!("{one}{text}")) {
-        Ok(unit) if !unit.is_zero() => Ok(unit.as_nanos() as f64 / 1e6),
+    match super::values::time(&format!("{one}{text}")) {
+        Ok(unit) if unit > 0.0 => Ok(unit),
         _ => Err("give a time above zero in whole nanoseconds, such as 0.25ms or 1s".to_owned()),
     }
 }

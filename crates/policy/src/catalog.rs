@@ -83,11 +83,6 @@ pub struct PolicySpec {
 }
 
 impl PolicySpec {
-    /// The same as [`catalog`].
-    pub fn catalog() -> &'static [Entry] {
-        CATALOG
-    }
-
     /// The name alone.
     pub fn name(&self) -> &'static str {
         self.entry.name

@@ -195,7 +195,7 @@ fn lwl_and_central_start_each_job_at_the_same_time() {
 fn an_overloaded_farm_is_unstable_under_every_policy() {
     let mut settings = fcfs(VARIED, 2);
     settings.load = Some(1.0);
-    for entry in PolicySpec::catalog() {
+    for entry in sizewise_policy::catalog() {
         let policy = if entry.name == "sita" { "sita:cutoffs=3" } else { entry.name };
         let theory = predict(&settings, policy);
         assert!(!theory.stable && theory.wait.is_none(), "{policy}");
