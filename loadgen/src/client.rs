@@ -4,11 +4,11 @@ use std::io;
 use std::time::Duration;
 
 use bytes::Bytes;
-use http::header::{AUTHORIZATION, CONTENT_TYPE};
-use http::{HeaderValue, Method, Request, Response, StatusCode};
-use http_body_util::{BodyExt, Full, Limited};
+use http::{HeaderMap, HeaderValue, Method, Response, StatusCode};
+use http_body_util::{BodyExt, Limited};
 use sizewise_wire::HEALTH_PATH;
 use sizewise_wire::admin::{PolicyChange, Problem, Status};
+use sizewise_wire::client::Request;
 
 use crate::Url;
 use crate::connection::{Connection, Endpoint};
@@ -33,21 +33,19 @@ impl Client {
         Ok(Self { endpoint, connection: None, timeout })
     }
 
-    pub(crate) async fn ask(
-        &mut self,
-        request: Request<Full<Bytes>>,
-    ) -> io::Result<Response<Bytes>> {
+    pub(crate) async fn ask(&mut self, mut request: Request) -> io::Result<Response<Bytes>> {
         let Self { endpoint, connection, timeout } = self;
         let exchange = async {
-            let mut open = match connection.take() {
+            let mut open = match connection.take_if(|open| open.is_ready()) {
                 Some(open) => open,
                 None => endpoint.connect().await?,
             };
-            let reply = open.sender.send_request(request).await.map_err(io::Error::other)?;
-            let (head, body) = reply.into_parts();
-            let body = Limited::new(body, MAX_REPLY).collect().await.map_err(io::Error::other)?;
-            *connection = open.sender.ready().await.is_ok().then_some(open);
-            Ok(Response::from_parts(head, body.to_bytes()))
+            let head = open.send(&mut request, HeaderMap::new()).await.map_err(io::Error::other)?;
+            let body = Limited::new(&mut open, MAX_REPLY).collect().await;
+            let mut reply = Response::new(body.map_err(io::Error::other)?.to_bytes());
+            *reply.status_mut() = head.status;
+            *connection = Some(open);
+            Ok(reply)
         };
         within(*timeout, &endpoint.url, exchange).await.map_err(|error| match error.kind() {
             io::ErrorKind::TimedOut => error,
@@ -94,7 +92,7 @@ pub(crate) fn refusal(url: &Url, reply: &Response<Bytes>) -> io::Error {
 /// Succeeds if a `GET` of the URL, or of `/healthz` if it names no path, is answered with 2xx.
 pub async fn check_health(url: &Url, timeout: Duration) -> io::Result<()> {
     let url = url.or_at(HEALTH_PATH);
-    let request = url.request(Method::GET, 0.0, Bytes::new());
+    let request = url.request(&Method::GET, Bytes::new());
     let reply = Client::new(&url, timeout).await?.ask(request).await?;
     if reply.status().is_success() { Ok(()) } else { Err(refusal(&url, &reply)) }
 }
@@ -135,9 +133,9 @@ impl Admin {
     async fn call(&self, method: Method, path: &str, body: Bytes) -> io::Result<Status> {
         let url = self.url.at(path);
         let timeout = if method.is_safe() { STATUS_TIMEOUT } else { CHANGE_TIMEOUT };
-        let mut request = url.request(method, 0.0, body);
-        request.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
-        request.headers_mut().extend(self.authorization.clone().map(|it| (AUTHORIZATION, it)));
+        let mut request = url.request(&method, body);
+        request.header("Content-Type", &HeaderValue::from_static("application/json"));
+        self.authorization.iter().for_each(|bearer| request.header("Authorization", bearer));
         let reply = Client::new(&url, timeout).await?.ask(request).await?;
         if !reply.status().is_success() {
             return Err(refusal(&url, &reply));

@@ -3,16 +3,13 @@
 //! A request is sent a second time only if not a byte of it was written, so the server sees each
 //! job at most once.
 
-use std::error::Error;
 use std::io;
-use std::time::Duration;
 
-use bytes::Bytes;
-use http::{HeaderValue, Request, Response, StatusCode};
-use http_body_util::{BodyExt, Full};
-use hyper::body::Incoming;
+use http::{HeaderMap, HeaderValue, StatusCode};
+use http_body_util::BodyExt;
 use rustix::io::Errno;
 use sizewise_record::Outcome;
+use sizewise_wire::client::{Head, Request, SendError};
 use sizewise_wire::headers::{self, JOB_WASTED, JOB_WORKER};
 use sizewise_wire::{Millis, ServerTiming, now};
 
@@ -40,8 +37,7 @@ impl Failure {
         Self::new(outcome, format!("cannot connect to {}: {error}", endpoint.url.host_and_port()))
     }
 
-    fn broken(error: &hyper::Error) -> Self {
-        let cause = error.source().unwrap_or(error);
+    fn broken(cause: impl std::fmt::Display) -> Self {
         Self::new(Outcome::Broken, format!("the connection broke: {cause}"))
     }
 }
@@ -49,7 +45,7 @@ impl Failure {
 /// What was seen of one job.
 #[derive(Debug, Default)]
 pub(crate) struct Exchange {
-    /// When its first byte was written, or its connection was begun if it had to open one.
+    /// When its write was begun, or its connection if it had to open one.
     pub(crate) sent: Option<Millis>,
     pub(crate) ended: Millis,
     pub(crate) worker: Option<HeaderValue>,
@@ -68,21 +64,14 @@ impl Exchange {
     pub(crate) async fn make(
         endpoint: &Endpoint,
         mut connection: Option<Connection>,
-        request: Request<Full<Bytes>>,
-        timeout: Duration,
+        mut request: Request,
     ) -> (Self, Option<Connection>) {
         let mut seen = Self::default();
-        let talk = tokio::time::timeout(timeout, seen.talk(endpoint, &mut connection, request));
-        let result = talk.await.unwrap_or_else(|_| {
-            Err(Failure::new(Outcome::TimedOut, format!("no whole reply within {timeout:?}")))
-        });
+        let result = seen.talk(endpoint, &mut connection, &mut request).await;
         seen.ended = now();
-        seen.sent = seen.sent.or(connection.as_ref().and_then(Connection::take_written));
         match result {
             Err(failure) => (Self { failure: Some(failure), ..seen }, None),
-            // hyper has all but always readied the connection by now. One that a server is still
-            // reading a body from, or is closing, is not worth waiting for.
-            Ok(()) => (seen, connection.filter(|it| it.sender.is_ready())),
+            Ok(()) => (seen, connection.filter(Connection::is_reusable)),
         }
     }
 
@@ -90,32 +79,29 @@ impl Exchange {
         &mut self,
         endpoint: &Endpoint,
         connection: &mut Option<Connection>,
-        mut request: Request<Full<Bytes>>,
+        request: &mut Request,
     ) -> Result<(), Failure> {
+        self.sent = Some(now());
         if let Some(open) = connection {
-            match open.sender.try_send_request(request).await {
-                Ok(reply) => return self.read(reply).await,
-                Err(mut error) => match error.take_message() {
-                    Some(unwritten) => request = unwritten,
-                    None => return Err(Failure::broken(&error.into_error())),
-                },
+            match open.send(request, HeaderMap::new()).await {
+                Err(SendError::Unwritten(_)) => {}
+                head => return self.read(head.map_err(Failure::broken)?, open).await,
             }
         }
-        self.sent = Some(now());
-        let open = endpoint.connect().await.map_err(|error| Failure::connecting(endpoint, &error));
-        let reply = connection.insert(open?).sender.send_request(request).await;
-        self.read(reply.map_err(|error| Failure::broken(&error))?).await
+        let open = Box::pin(endpoint.connect()).await;
+        let open = connection.insert(open.map_err(|error| Failure::connecting(endpoint, &error))?);
+        let head = open.send(request, HeaderMap::new()).await.map_err(Failure::broken)?;
+        self.read(head, open).await
     }
 
-    async fn read(&mut self, reply: Response<Incoming>) -> Result<(), Failure> {
-        let (mut head, mut body) = reply.into_parts();
+    async fn read(&mut self, mut head: Head, body: &mut Connection) -> Result<(), Failure> {
         self.worker = head.headers.remove(JOB_WORKER);
         self.service = ServerTiming::read(&head.headers).service;
         self.wasted = headers::amount(&head.headers, &JOB_WASTED).ok().flatten().unwrap_or(0.0);
         let failed = !head.status.is_success();
         let mut words = Vec::new();
         while let Some(frame) = body.frame().await {
-            let frame = frame.map_err(|error| Failure::broken(&error))?;
+            let frame = frame.map_err(Failure::broken)?;
             if let Some(data) = frame.data_ref().filter(|_| failed) {
                 words.extend(data.iter().take(QUOTED - words.len()));
             }

@@ -8,16 +8,16 @@
 //! replies lay unread, each job would open a connection, which costs more than the job: a generator
 //! that had once fallen behind would never catch up.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::io;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use sizewise_record::{JobRecord, Outcome, Recorder};
-use sizewise_wire::{Millis, Timer, now, raise_descriptor_limit};
+use sizewise_wire::{Millis, Timer, millis, now, raise_descriptor_limit};
 use sizewise_workload::Job;
-use tokio::task::{JoinHandle, JoinSet};
+use tokio::task::{AbortHandle, JoinHandle, JoinSet, yield_now};
 
 use crate::Config;
 use crate::connection::{Connection, Endpoint};
@@ -33,6 +33,8 @@ const LEAD: Millis = 20.0;
 const GRACE: Millis = 1000.0;
 /// Jobs started in a row before the tasks that write them get their turn.
 const BURST: usize = 16;
+/// A job that is due within this is not slept for, since waking up would take about as long.
+const TOO_SOON_TO_SLEEP: Millis = 0.1;
 /// Descriptors left for files, timers and the admin API.
 const RESERVED_DESCRIPTORS: u64 = 32;
 
@@ -40,6 +42,22 @@ const RESERVED_DESCRIPTORS: u64 = 32;
 enum Event {
     Opened(usize, Option<Connection>),
     Answered(usize, Option<Connection>, u64, Exchange),
+}
+
+/// A job under way.
+struct Flight {
+    job: Job,
+    began: Millis,
+    task: AbortHandle,
+}
+
+impl Flight {
+    /// Ends it unanswered. That closes its connection, so the server drops the job too.
+    fn give_up(self, outcome: Outcome, message: String) -> (Job, Exchange) {
+        self.task.abort();
+        let seen = Exchange::failed(Failure::new(outcome, message));
+        (self.job, Exchange { sent: Some(self.began), ..seen })
+    }
 }
 
 /// A load generator, connected and ready for one run. It runs best on a current-thread runtime.
@@ -123,9 +141,9 @@ impl Generator {
         jobs.peek();
         let start = self.start.unwrap_or_else(|| now() + LEAD);
         let mut logbook = Logbook::new(&self.config, start, recorder, observer);
-        let mut under_way = HashMap::new();
+        let mut under_way = BTreeMap::new();
         let (mut stop, mut give_up) = (pin!(stop), None);
-        let mut number = 0;
+        let (mut number, timeout) = (0, self.config.timeout);
         let mut last_burst: Option<JoinHandle<()>> = None;
         loop {
             if give_up.is_none() && jobs.peek().is_some_and(|job| is_due(start + job.arrival)) {
@@ -137,8 +155,7 @@ impl Generator {
                 for job in due.take(BURST) {
                     if under_way.len() < self.config.max_in_flight {
                         number += 1;
-                        self.send(number, &job);
-                        under_way.insert(number, job);
+                        under_way.insert(number, self.send(number, job));
                     } else {
                         let message = format!("{} jobs were already under way", under_way.len());
                         let failure = Failure::new(Outcome::NotSent, message);
@@ -154,23 +171,32 @@ impl Generator {
             if next.is_none() && under_way.is_empty() {
                 break;
             }
+            // Jobs are numbered as they are sent, so the first is the next to time out.
+            let expiry = under_way.values().next().map(|oldest| oldest.began + millis(timeout));
+            let wake = [next, give_up, expiry].into_iter().flatten().reduce(Millis::min);
             tokio::select! {
                 biased;
                 () = &mut stop, if give_up.is_none() => give_up = Some(now() + GRACE),
                 Some(event) = self.tasks.join_next() => {
                     self.collect(event.ok(), &mut under_way, &mut logbook);
                 }
-                () = self.timer.sleep_until_some(next.or(give_up)) => if give_up.is_some() {
-                    break;
-                },
+                () = wait_until(&mut self.timer, wake) => {
+                    if give_up.is_some_and(is_due) {
+                        break;
+                    }
+                    if expiry.is_some_and(is_due) && let Some((_, oldest)) = under_way.pop_first() {
+                        let message = format!("no whole reply within {timeout:?}");
+                        let (job, seen) = oldest.give_up(Outcome::TimedOut, message);
+                        logbook.enter(job, seen);
+                    }
+                }
             }
         }
         let partial = jobs.peek().is_some() || !under_way.is_empty();
-        for job in under_way.into_values() {
-            let failure = Failure::new(Outcome::Abandoned, "the run was stopped");
-            logbook.enter(job, Exchange::failed(failure));
+        for flight in under_way.into_values() {
+            let (job, seen) = flight.give_up(Outcome::Abandoned, "the run was stopped".into());
+            logbook.enter(job, seen);
         }
-        // This closes their connections, so the servers drop those jobs too.
         self.tasks.shutdown().await;
         logbook.close(partial, self.descriptor_limit)
     }
@@ -179,7 +205,7 @@ impl Generator {
     fn collect(
         &mut self,
         first: Option<Event>,
-        under_way: &mut HashMap<u64, Job>,
+        under_way: &mut BTreeMap<u64, Flight>,
         logbook: &mut Logbook<'_, impl FnMut(&JobRecord, &[String])>,
     ) {
         let ended = std::iter::from_fn(|| self.tasks.try_join_next()).flatten();
@@ -188,28 +214,37 @@ impl Generator {
                 Event::Opened(server, connection) => self.pools[server].opened(connection),
                 Event::Answered(server, connection, number, seen) => {
                     self.pools[server].give_back(connection);
-                    if let Some(job) = under_way.remove(&number) {
-                        logbook.enter(job, seen);
+                    if let Some(flight) = under_way.remove(&number) {
+                        logbook.enter(flight.job, seen);
                     }
                 }
             }
         }
     }
 
-    fn send(&mut self, number: u64, job: &Job) {
-        let server = (self.route)(job) % self.pools.len();
+    fn send(&mut self, number: u64, job: Job) -> Flight {
+        let server = (self.route)(&job) % self.pools.len();
         let pool = &mut self.pools[server];
-        let request = self.config.template.request(&pool.endpoint.url, job);
-        let (endpoint, timeout) = (Arc::clone(&pool.endpoint), self.config.timeout);
-        let connection = pool.take();
-        self.tasks.spawn(async move {
-            let (seen, connection) = Exchange::make(&endpoint, connection, request, timeout).await;
+        let request = self.config.template.request(&pool.endpoint.url, &job);
+        let (endpoint, connection) = (Arc::clone(&pool.endpoint), pool.take());
+        let task = self.tasks.spawn(async move {
+            let (seen, connection) = Exchange::make(&endpoint, connection, request).await;
             Event::Answered(server, connection, number, seen)
         });
         // Two for one, so that the spares come back after a burst has taken them.
         for opening in (0..2).map_while(|_| pool.top_up(self.config.spare_connections)) {
             self.tasks.spawn(async move { Event::Opened(server, opening.await) });
         }
+        Flight { job, began: now(), task }
+    }
+}
+
+/// Returns at the deadline, or for one that is very near as soon as the sockets have had a turn.
+async fn wait_until(timer: &mut Timer, deadline: Option<Millis>) {
+    match deadline.map(|deadline| deadline - now()) {
+        Some(..=0.0) => {}
+        Some(..TOO_SOON_TO_SLEEP) => yield_now().await,
+        _ => timer.sleep_until_some(deadline).await,
     }
 }
 

@@ -22,8 +22,9 @@ impl Pool {
 
     pub(crate) fn take(&mut self) -> Option<Connection> {
         // Those idle for longest are the ones that a server times out.
-        while self.idle.pop_back_if(|oldest| oldest.sender.is_closed()).is_some() {}
-        std::iter::from_fn(|| self.idle.pop_front()).find(|it| !it.sender.is_closed())
+        while self.idle.pop_back_if(|oldest| !oldest.is_ready()).is_some() {}
+        while self.idle.pop_front_if(|newest| !newest.is_ready()).is_some() {}
+        self.idle.pop_front()
     }
 
     pub(crate) fn give_back(&mut self, connection: Option<Connection>) {

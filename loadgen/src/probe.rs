@@ -47,7 +47,7 @@ impl Host {
         };
 
         let checked = url.at(HEALTH_PATH);
-        let check = || checked.request(Method::GET, 0.0, Bytes::new());
+        let check = || checked.request(&Method::GET, Bytes::new());
         let health = Health::parse(&timed(&checked, check()).await?.1).ok_or_else(|| {
             let message = format!("{url} is no sizewise worker: run `sizewise work` there");
             io::Error::new(io::ErrorKind::InvalidData, message)

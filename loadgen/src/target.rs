@@ -8,11 +8,9 @@ use std::fmt;
 use std::str::FromStr;
 
 use bytes::Bytes;
-use http::header::{CONTENT_LENGTH, HOST};
-use http::{HeaderMap, HeaderName, HeaderValue, Method, Request, Uri};
-use http_body_util::Full;
+use http::{HeaderName, HeaderValue, Method, Uri};
 use sizewise_wire::JOBS_PATH;
-use sizewise_wire::headers::{JOB_CLASS, JOB_ID, JOB_SIZE, JOB_WORK, amount_value};
+use sizewise_wire::client::Request;
 use sizewise_workload::Job;
 
 /// Stands for a job's size in a path, a header or a body.
@@ -52,16 +50,28 @@ impl Url {
         if self.path.is_empty() { self.at(path) } else { self.clone() }
     }
 
-    pub(crate) fn request(&self, method: Method, size: f64, body: Bytes) -> Request<Full<Bytes>> {
-        let mut request = Request::new(Full::new(body));
-        *request.method_mut() = method;
-        *request.uri_mut() = match self.path.as_str() {
+    /// A request that is no job.
+    pub(crate) fn request(&self, method: &Method, body: Bytes) -> Request {
+        let mut request = Request::new(method, &self.uri(0.0));
+        request.header("Host", &self.authority);
+        with_body(request, method, body)
+    }
+
+    fn uri(&self, size: f64) -> Uri {
+        match self.path.as_str() {
             "" => Uri::from_static(JOBS_PATH),
             path => fill(path, size).parse().unwrap_or_default(),
-        };
-        request.headers_mut().insert(HOST, self.authority.clone());
-        request
+        }
     }
+}
+
+fn with_body(mut request: Request, method: &Method, body: Bytes) -> Request {
+    // Some servers refuse a POST without a length, even of zero.
+    if !body.is_empty() || !method.is_safe() {
+        request.count("Content-Length", body.len() as u64);
+    }
+    request.body = body;
+    request
 }
 
 impl From<std::net::SocketAddr> for Url {
@@ -118,8 +128,14 @@ impl fmt::Display for Url {
 /// An extra request header, written `Name: value`.
 #[derive(Clone, Debug)]
 pub struct Header {
-    name: HeaderName,
+    name: String,
     value: String,
+}
+
+impl Header {
+    fn is(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(name)
+    }
 }
 
 impl FromStr for Header {
@@ -128,9 +144,16 @@ impl FromStr for Header {
     fn from_str(text: &str) -> Result<Self, String> {
         let parsed = text.split_once(':').and_then(|(name, value)| {
             HeaderValue::from_str(value).ok()?;
-            Some(Self { name: name.trim().parse().ok()?, value: value.trim().to_owned() })
+            name.trim().parse::<HeaderName>().ok()?;
+            Some(Self { name: name.trim().to_owned(), value: value.trim().to_owned() })
         });
-        parsed.ok_or_else(|| "this is no header: write it as \"Name: value\"".to_owned())
+        match parsed {
+            None => Err("this is no header: write it as \"Name: value\"".to_owned()),
+            Some(header) if header.is("Content-Length") || header.is("Transfer-Encoding") => {
+                Err("the generator gives the body's length itself: leave this out".to_owned())
+            }
+            Some(header) => Ok(header),
+        }
     }
 }
 
@@ -154,28 +177,28 @@ impl Default for Template {
 }
 
 impl Template {
-    pub(crate) fn request(&self, url: &Url, job: &Job) -> Request<Full<Bytes>> {
-        let body = Bytes::from(fill(&self.body, job.size).into_owned());
-        // hyper leaves out a length of zero, and some servers refuse a POST without one.
-        let needs_length = body.is_empty() && !self.method.is_safe();
-        let mut request = url.request(self.method.clone(), job.size, body);
-        let headers = request.headers_mut();
-        headers.insert(JOB_SIZE, amount_value(job.size));
-        headers.insert(JOB_ID, job.id.into());
-        if job.work != job.size {
-            headers.insert(JOB_WORK, amount_value(job.work));
+    pub(crate) fn request(&self, url: &Url, job: &Job) -> Request {
+        let mut request = Request::new(&self.method, &url.uri(job.size));
+        let is_ours = |name| !self.headers.iter().any(|header| header.is(name));
+        if is_ours("Host") {
+            request.header("Host", &url.authority);
         }
-        if let Some(class) = job.class {
-            headers.insert(JOB_CLASS, HeaderValue::from_static(class.name()));
+        if is_ours("Job-Size") {
+            request.amount("Job-Size", job.size);
         }
-        if needs_length {
-            headers.insert(CONTENT_LENGTH, HeaderValue::from_static("0"));
+        if is_ours("Job-Id") {
+            request.count("Job-Id", job.id);
         }
-        let extra = self.headers.iter().filter_map(|header| {
-            Some((header.name.clone(), fill(&header.value, job.size).parse().ok()?))
-        });
-        headers.extend(extra.collect::<HeaderMap>());
-        request
+        if job.work != job.size && is_ours("Job-Work") {
+            request.amount("Job-Work", job.work);
+        }
+        if let Some(class) = job.class.filter(|_| is_ours("Job-Class")) {
+            request.header("Job-Class", &HeaderValue::from_static(class.name()));
+        }
+        for Header { name, value } in &self.headers {
+            fill(value, job.size).parse().iter().for_each(|value| request.header(name, value));
+        }
+        with_body(request, &self.method, fill(&self.body, job.size).into_owned().into())
     }
 }
 
@@ -193,7 +216,8 @@ mod tests {
         ] {
             let url: Url = text.parse().unwrap();
             let request = Template::default().request(&url, &Job::new(0, 0.0, 2.5));
-            assert_eq!((url.host_and_port(), request.uri().to_string().as_str()), (server, path));
+            assert_eq!(url.host_and_port(), server);
+            assert!(request.head().starts_with(format!("POST {path} ").as_bytes()), "{text}");
         }
         for text in ["", "https://a", "http://", "a:99999", "a:0", "a:b", "me@a", "a/b c"] {
             assert!(text.parse::<Url>().is_err(), "{text}");
@@ -205,12 +229,11 @@ mod tests {
         let headers = vec!["Host: farm".parse().unwrap(), "Cost: {size}".parse().unwrap()];
         let template = Template { headers, ..Template::default() };
         let (url, mut job) = ("a:1".parse().unwrap(), Job::new(7, 0.0, 2.5));
-        assert!(!template.request(&url, &job).headers().contains_key(JOB_WORK));
+        let head = |job| String::from_utf8(template.request(&url, &job).head().into()).unwrap();
+        assert!(!head(job).contains("Job-Work"));
         job.work = 4.0;
-        let request = template.request(&url, &job);
-        for (name, value) in [("job-work", "4"), ("job-id", "7"), ("host", "farm"), ("cost", "2.5")]
-        {
-            assert_eq!(request.headers().get_all(name).iter().collect::<Vec<_>>(), [value]);
-        }
+        let lines = "Job-Size: 2.5,Job-Id: 7,Job-Work: 4,Host: farm,Cost: 2.5,Content-Length: 0";
+        assert!(head(job).lines().skip(1).eq(lines.split(',')), "{}", head(job));
+        assert!("content-length: 3".parse::<Header>().is_err());
     }
 }

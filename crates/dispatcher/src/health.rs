@@ -7,14 +7,13 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use http::header::CONNECTION;
-use http::{HeaderValue, Method, Uri};
+use http::{HeaderMap, HeaderValue, Method, Uri};
 use sizewise_policy::WorkerId;
 use sizewise_wire::{Health, Millis, now};
 use tokio::time::{sleep, timeout};
 
 use crate::farm::{Check, Farm, Worker, is_failure};
-use crate::upstream::{Link, is_our_shortage};
+use crate::upstream::{Link, is_our_shortage, read_short};
 
 /// The time between the checks of a worker that is down, so that waiting jobs start as it returns.
 const WHEN_DOWN: Duration = Duration::from_millis(100);
@@ -115,17 +114,18 @@ impl Checker<'_> {
     }
 
     /// Makes a check over this connection. An error is the connection's own.
-    async fn ask(&mut self, link: Link) -> Result<Check, String> {
+    async fn ask(&mut self, mut link: Link) -> Result<Check, String> {
         let Some(path) = &self.farm.config.checks.health.0 else {
             return Ok(Check::Passed { announced: None, round_trip: None });
         };
-        let mut request = self.worker.request(Method::GET, Uri::from(path.clone()));
+        let mut request = self.worker.request(&Method::GET, &Uri::from(path.clone()));
         if !self.speaks {
-            request.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+            request.header("connection", &HeaderValue::from_static("close"));
         }
-        let broke = |cause| format!("GET {path} got no reply: {cause} (see --health-path)");
+        let broke = |cause: String| format!("GET {path} got no reply: {cause} (see --health-path)");
         let sent = now();
-        let (head, body) = link.send(request).await.map_err(|it| broke(it.cause()))?.into_parts();
+        let head = link.send(&mut request, HeaderMap::new()).await;
+        let head = head.map_err(|failure| broke(failure.to_string()))?;
         let round_trip = Some(now() - sent);
         if is_failure(head.status) {
             return Ok(Check::Failed(format!(
@@ -134,14 +134,14 @@ impl Checker<'_> {
             )));
         }
         // A server with no health route may answer with anything, even a stream that never ends.
-        let read = timeout(self.farm.config.checks.timeout / 4, body.read_short()).await;
-        let (body, link) = read.ok().flatten().unzip();
+        let read = timeout(self.farm.config.checks.timeout / 4, read_short(&mut link)).await;
+        let body = read.ok().flatten();
         if self.speaks && body.is_none() {
             return Err(broke("it broke off".into()));
         }
         let announced = body.filter(|_| head.status.is_success()).and_then(|it| Health::parse(&it));
         self.speaks = announced.is_some();
-        self.kept = link.filter(|_| self.speaks);
+        self.kept = Some(link).filter(|link| self.speaks && link.is_reusable());
         Ok(Check::Passed { announced, round_trip })
     }
 }

@@ -19,6 +19,7 @@
 //! ```
 
 mod admin;
+mod alarm;
 mod config;
 mod dashboard;
 mod discovery;

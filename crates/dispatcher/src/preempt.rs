@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use http::{Method, StatusCode, Uri};
+use http::{HeaderMap, Method, StatusCode, Uri};
 use sizewise_policy::JobId;
 use sizewise_wire::{JOBS_PATH, now};
 use tokio::time::{sleep, timeout};
@@ -19,7 +19,7 @@ pub(crate) async fn ask(farm: Arc<Farm>, worker: Arc<Worker>, job: JobId, token:
     let Ok(uri) = Uri::try_from(format!("{JOBS_PATH}/{token}")) else { return };
     let mut pause = FIRST_PAUSE;
     while farm.is_staying(job, token) {
-        let answer = timeout(farm.config.checks.timeout, delete(&worker, uri.clone())).await;
+        let answer = timeout(farm.config.checks.timeout, delete(&worker, &uri)).await;
         if answer.ok().flatten().is_some_and(|status| status.is_success()) {
             return;
         }
@@ -28,12 +28,12 @@ pub(crate) async fn ask(farm: Arc<Farm>, worker: Arc<Worker>, job: JobId, token:
     }
 }
 
-async fn delete(worker: &Worker, uri: Uri) -> Option<StatusCode> {
-    let link = match worker.pool.take(now()) {
+async fn delete(worker: &Worker, uri: &Uri) -> Option<StatusCode> {
+    let mut link = match worker.pool.take(now()) {
         Some((link, _)) => link,
         None => Box::pin(worker.dialer.connect()).await.ok()?,
     };
-    let (head, body) = link.send(worker.request(Method::DELETE, uri)).await.ok()?.into_parts();
-    worker.recycle(body).await;
+    let head = link.send(&mut worker.request(&Method::DELETE, uri), HeaderMap::new()).await.ok()?;
+    worker.recycle(link).await;
     Some(head.status)
 }

@@ -4,6 +4,8 @@
 //! crosses a socket, and all three need a timer far finer than tokio's. Both live here, once.
 
 pub mod admin;
+#[doc(hidden)]
+pub mod client;
 mod clock;
 pub mod headers;
 mod health;

@@ -25,6 +25,7 @@ use tokio::sync::Notify;
 use tokio_rustls::TlsConnector;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
+use crate::alarm::Alarm;
 use crate::dashboard::Dashboard;
 use crate::job_log::JobLog;
 use crate::metrics::Metrics;
@@ -33,7 +34,7 @@ use crate::{Config, Error, PolicyChoice, Target, preempt};
 use member::Member;
 pub(crate) use roster::Check;
 pub(crate) use standing::{Verdict, is_failure};
-pub(crate) use ticket::{Ticket, Turn};
+pub(crate) use ticket::{NoTurn, Ticket, Turn};
 pub(crate) use worker::Worker;
 
 pub(crate) struct Farm {
@@ -51,7 +52,7 @@ pub(crate) struct Farm {
     pub(crate) news: Notify,
     state: Mutex<State>,
     /// Rung when the scheduler's deadline moves closer.
-    alarm: Notify,
+    sooner: Notify,
     connector: OnceLock<TlsConnector>,
     runtime: Handle,
 }
@@ -62,13 +63,15 @@ struct State {
     needs_protocol: bool,
     /// By the index of the job.
     seats: Vec<Seat>,
+    /// Left by jobs that have ended, for the next ones.
+    alarms: Vec<Alarm>,
     /// By the index of the worker.
     members: Vec<Option<Member>>,
     /// Each with the guard that ends its look-ups.
     targets: HashMap<Target, DropGuard>,
     /// Starts at random, so that dispatchers that share a worker do not share tokens.
     last_token: u64,
-    alarm_at: Millis,
+    tick_at: Millis,
     /// Whether any job has declared its size, which then fixes the unit of speeds.
     has_unit: bool,
     /// The speed assumed for a worker that has not shown its own: the median of all.
@@ -104,10 +107,11 @@ impl Farm {
             policy_name: policy.name,
             needs_protocol,
             seats: Vec::new(),
+            alarms: Vec::new(),
             members: Vec::new(),
             targets: HashMap::new(),
             last_token: getrandom::u64().map_err(std::io::Error::other)?,
-            alarm_at: Millis::INFINITY,
+            tick_at: Millis::INFINITY,
             has_unit: false,
             usual_speed: speed::median(config.speeds.clone()).unwrap_or(1.0),
             closed: false,
@@ -123,7 +127,7 @@ impl Farm {
             stopped: CancellationToken::new(),
             news: Notify::new(),
             state: Mutex::new(state),
-            alarm: Notify::new(),
+            sooner: Notify::new(),
             connector: OnceLock::new(),
             runtime: Handle::current(),
         });
@@ -181,21 +185,21 @@ impl Farm {
                 }
             }
         }
-        if let Some(deadline) = state.scheduler.deadline().filter(|&it| it < state.alarm_at) {
-            state.alarm_at = deadline;
-            self.alarm.notify_one();
+        if let Some(deadline) = state.scheduler.deadline().filter(|&it| it < state.tick_at) {
+            state.tick_at = deadline;
+            self.sooner.notify_one();
         }
     }
 
     /// Ticks the scheduler at its deadlines. One that moves away costs only a tick too many.
     async fn keep_time(self: Arc<Self>, mut timer: Timer) {
         loop {
-            let deadline = Some(self.state.lock().alarm_at).filter(|it| it.is_finite());
+            let deadline = Some(self.state.lock().tick_at).filter(|it| it.is_finite());
             tokio::select! {
-                () = self.alarm.notified() => {}
+                () = self.sooner.notified() => {}
                 () = timer.sleep_until_some(deadline) => {
                     self.update(|state, now| {
-                        state.alarm_at = Millis::INFINITY;
+                        state.tick_at = Millis::INFINITY;
                         state.scheduler.tick(now);
                     });
                     tokio::task::coop::consume_budget().await;

@@ -2,7 +2,7 @@
 
 use std::future::poll_fn;
 use std::sync::Arc;
-use std::task::Poll;
+use std::task::{Context, Poll};
 
 use http::StatusCode;
 use sizewise_policy::{JobId, Request, Stop, WorkerId};
@@ -12,9 +12,13 @@ use sizewise_workload::Class;
 
 use super::member::Took;
 use super::{Farm, Seat, State, Verdict, Worker, is_failure};
+use crate::alarm::Alarm;
 use crate::size::{Basis, Size};
 use crate::upstream::Link;
 use crate::{Finished, Outcome};
+
+/// The most alarms that are kept for later jobs.
+const SPARE_ALARMS: usize = 1024;
 
 /// The scheduler's order to send a job to a worker.
 pub(crate) struct Turn {
@@ -27,17 +31,26 @@ pub(crate) struct Turn {
     pub(crate) limit: Option<f64>,
 }
 
+/// Why a job got no turn.
+pub(crate) enum NoTurn {
+    TimedOut,
+    /// The dispatcher has closed.
+    Closed,
+}
+
 pub(crate) struct Ticket {
     farm: Arc<Farm>,
     job: JobId,
     pub(crate) size: Size,
     arrival: Millis,
-    /// When it arrived, or was last stopped by a worker as planned.
+    /// When it arrived, or last ran. The queue timeout counts from then.
     progress_at: Millis,
     /// Since when its time counts as spent at the dispatcher.
     queued_since: Millis,
     pub(crate) queued: Millis,
     in_hand: Option<Turn>,
+    /// For whatever the job waits for.
+    pub(crate) alarm: Alarm,
     /// Its latest worker, and when it got there.
     latest: Option<(Arc<Worker>, Millis)>,
     /// Its service in the stays from which it was preempted.
@@ -58,7 +71,7 @@ impl Ticket {
         class: Option<Class>,
         key: Option<u64>,
     ) -> Result<Self, usize> {
-        let (job, arrival, in_hand) = farm.update(|state, now| {
+        let (job, arrival, in_hand, alarm) = farm.update(|state, now| {
             let mut request = Request::new(size.value);
             (request.class, request.key) = (class, key);
             let job = state.scheduler.arrive(now, request);
@@ -72,7 +85,7 @@ impl Ticket {
                 state.scheduler.finish(now, job);
                 return Err(most);
             }
-            Ok((job, now, turn))
+            Ok((job, now, turn, state.alarms.pop().unwrap_or_default()))
         })?;
         Ok(Self {
             farm: Arc::clone(farm),
@@ -83,6 +96,7 @@ impl Ticket {
             queued_since: arrival,
             queued: 0.0,
             in_hand,
+            alarm,
             latest: None,
             served_before: None,
             reported: None,
@@ -96,35 +110,42 @@ impl Ticket {
         &self.farm
     }
 
-    /// The turn that the job got as it arrived, if it got one.
-    pub(crate) fn turn_in_hand(&mut self) -> Option<Turn> {
-        self.in_hand.take().inspect(|turn| self.begin(turn))
+    /// Waits for the job's turn, while it has gone unrun for less than `patience`.
+    pub(crate) async fn turn(&mut self, patience: Millis) -> Result<Turn, NoTurn> {
+        let deadline = self.progress_at + patience;
+        let turn = match self.in_hand.take() {
+            Some(turn) => turn,
+            None => poll_fn(|task| self.poll_turn(task, deadline)).await?,
+        };
+        // Workers that cannot be reached would otherwise pass the job round for ever.
+        if turn.at > deadline && self.latest.is_some() {
+            return Err(NoTurn::TimedOut);
+        }
+        self.begin(&turn);
+        Ok(turn)
     }
 
-    /// Waits for the job's turn. `None` means that the dispatcher has closed.
-    pub(crate) async fn turn(&mut self) -> Option<Turn> {
-        let turn = poll_fn(|task| {
+    fn poll_turn(
+        &mut self,
+        task: &mut Context<'_>,
+        deadline: Millis,
+    ) -> Poll<Result<Turn, NoTurn>> {
+        {
             let State { seats, closed, .. } = &mut *self.farm.state.lock();
             let seat = &mut seats[self.job.index()];
             if seat.turn.is_some() || *closed {
-                return Poll::Ready(seat.turn.take());
+                return Poll::Ready(seat.turn.take().ok_or(NoTurn::Closed));
             }
             if !seat.waker.as_ref().is_some_and(|waker| waker.will_wake(task.waker())) {
                 seat.waker = Some(task.waker().clone());
             }
-            Poll::Pending
-        });
-        turn.await.inspect(|turn| self.begin(turn))
+        }
+        self.alarm.poll_until(task, deadline).map(|()| Err(NoTurn::TimedOut))
     }
 
     fn begin(&mut self, turn: &Turn) {
         self.queued += turn.at - std::mem::replace(&mut self.queued_since, turn.at);
         self.latest = Some((Arc::clone(&turn.worker), turn.at));
-    }
-
-    /// How long the job has gone without being run, which is what the queue timeout limits.
-    pub(crate) fn waited_in_vain(&self) -> Millis {
-        now() - self.progress_at
     }
 
     /// Returns the job to the scheduler, to be placed again.
@@ -220,7 +241,11 @@ impl Ticket {
 
 impl Drop for Ticket {
     fn drop(&mut self) {
+        let mut alarm = Some(std::mem::take(&mut self.alarm));
         let (now, placed, service, speed, usual_speed) = self.farm.update(|state, now| {
+            if state.alarms.len() < SPARE_ALARMS {
+                state.alarms.extend(alarm.take());
+            }
             // A killed job is already over, and its seat may be another's by now.
             if self.outcome == Outcome::Killed {
                 return (now, true, None, state.usual_speed, state.usual_speed);

@@ -5,17 +5,15 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use bytes::Bytes;
-use http::header::{HOST, USER_AGENT};
-use http::{HeaderValue, Method, Request, Uri};
-use http_body_util::Full;
+use http::{HeaderValue, Method, Uri};
+use sizewise_wire::client::Request;
 use sizewise_wire::{millis, now};
 use tokio::sync::Notify;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
 use tokio_rustls::rustls::pki_types::ServerName;
 
-use crate::upstream::{Dialer, Exchange, Pool};
+use crate::upstream::{Dialer, Link, Pool, read_short};
 use crate::{Limits, Target};
 
 /// How long the rest of a reply that nobody wants is waited for, to save its connection.
@@ -74,19 +72,16 @@ impl Worker {
     }
 
     /// A request of the dispatcher's own.
-    pub(crate) fn request(&self, method: Method, uri: Uri) -> Request<Full<Bytes>> {
-        let mut request = Request::default();
-        *request.method_mut() = method;
-        *request.uri_mut() = uri;
-        request.headers_mut().insert(HOST, self.host.clone());
-        request.headers_mut().insert(USER_AGENT, HeaderValue::from_static("sizewise"));
+    pub(crate) fn request(&self, method: &Method, uri: &Uri) -> Request {
+        let mut request = Request::new(method, uri);
+        request.header("host", &self.host);
+        request.header("user-agent", &HeaderValue::from_static("sizewise"));
         request
     }
 
     /// Throws away the body of a reply, and keeps its connection.
-    pub(crate) async fn recycle(&self, exchange: Exchange) {
-        if let Ok(Some((_, link))) = timeout(RECYCLING, exchange.read_short()).await {
-            self.pool.put(now(), link);
-        }
+    pub(crate) async fn recycle(&self, mut link: Link) {
+        let _ = timeout(RECYCLING, read_short(&mut link)).await;
+        self.pool.put(now(), link);
     }
 }

@@ -23,6 +23,7 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
 use super::client::{Client, Progress, Visit, Watched};
+use super::seldom::seldom;
 use crate::Limits;
 
 /// The watchdog looks this many times in each client timeout.
@@ -105,11 +106,12 @@ impl<H: Handler> Port<H> {
         let (port, visitor) = (Arc::clone(&self), Arc::clone(&client));
         let service = service_fn(move |it| port.handler.handle(visitor.begin_request(), it));
         let mut connection = pin!(self.http.serve_connection(TokioIo::new(stream), service));
+        let watching =
+            pin!(self.stopping.run_until_cancelled(self.watch(&client, self.client_timeout)));
         tokio::select! {
             biased;
             _ = &mut connection => return,
-            () = self.stopping.cancelled() => {}
-            stuck = self.watch(&client, self.client_timeout) => if stuck == Progress::Stalled {
+            stuck = seldom(watching) => if stuck == Some(Progress::Stalled) {
                 return;
             },
         }

@@ -3,26 +3,23 @@
 //! The rule for failures: a job that the worker cannot have read goes anywhere, any number of
 //! times. One that may have run is sent again only if that is harmless, and only a few times.
 
+use std::mem::take;
 use std::sync::Arc;
-use std::time::Duration;
 
-use bytes::Bytes;
-use http::header::HOST;
-use http::request::Parts;
-use http::{Request, Response, Version};
-use http_body_util::Full;
+use http::HeaderMap;
 use sizewise_policy::Stop;
+use sizewise_wire::client::Head;
 use sizewise_wire::headers::{
     self as job_headers, JOB_DONE, JOB_LIMIT, JOB_SIZE, JOB_TOKEN, JOB_WASTED, JOB_WORKER,
     SERVER_TIMING, amount_value,
 };
 use sizewise_wire::{Millis, ServerTiming, duration, millis, now};
-use tokio::time::{sleep, timeout};
 
-use super::headers;
+use super::headers::Outgoing;
 use super::refusal::Refusal;
-use crate::farm::{Farm, Ticket, Turn, Verdict};
-use crate::upstream::{Exchange, Link, is_our_shortage};
+use crate::alarm::Alarm;
+use crate::farm::{Farm, NoTurn, Ticket, Turn, Verdict};
+use crate::upstream::{Link, is_our_shortage, was_unread};
 
 /// How often a job that may have run is sent again, when that is allowed.
 const RESENDS: u32 = 2;
@@ -32,13 +29,16 @@ const LARGE_BODY: usize = 64 << 10;
 /// What a reset may take beyond two round trips.
 const RESET_SLACK: Millis = 40.0;
 /// How often a job that waits for a reply asks whether its worker is given up for lost.
-const LOOK_FOR_LOSS: Duration = Duration::from_secs(1);
+const LOOK_FOR_LOSS: Millis = 1000.0;
 
 pub(super) struct Job<'a> {
     farm: &'a Farm,
-    ticket: &'a mut Ticket,
-    head: &'a Parts,
-    body: &'a Bytes,
+    pub(super) ticket: Ticket,
+    outgoing: Outgoing,
+    /// Where the headers begin that are added for each stay.
+    mark: usize,
+    /// An empty map, for the reply's headers.
+    room: HeaderMap,
     resends_left: u32,
     wasted: f64,
 }
@@ -52,26 +52,25 @@ enum Failure {
 }
 
 impl<'a> Job<'a> {
-    pub(super) fn new(
-        farm: &'a Farm,
-        ticket: &'a mut Ticket,
-        head: &'a Parts,
-        body: &'a Bytes,
-    ) -> Self {
-        let harmless = head.method.is_idempotent() || farm.config.retry_any_method;
+    pub(super) fn new(farm: &'a Farm, ticket: Ticket, outgoing: Outgoing, room: HeaderMap) -> Self {
+        let harmless = outgoing.is_idempotent || farm.config.retry_any_method;
         let resends_left = if harmless { RESENDS } else { 0 };
-        Self { farm, ticket, head, body, resends_left, wasted: 0.0 }
+        let mark = outgoing.request.mark();
+        Self { farm, ticket, outgoing, mark, room, resends_left, wasted: 0.0 }
     }
 
     /// Runs the job until some worker's reply is the one for the client.
-    pub(super) async fn run(&mut self) -> Result<Response<Exchange>, Refusal> {
+    pub(super) async fn run(&mut self) -> Result<(Head, Link), Refusal> {
         loop {
             let turn = self.wait_for_turn().await?;
+            self.address_to(&turn);
             match self.send(&turn).await {
-                Ok(reply) => {
-                    if let Some(reply) = self.judge(&turn, reply).await {
-                        return Ok(self.dress(&turn, reply));
+                Ok((mut head, link)) => {
+                    if self.is_final(&turn, &head) {
+                        self.dress(&turn, &mut head);
+                        return Ok((head, link));
                     }
+                    Box::pin(turn.worker.recycle(link)).await;
                 }
                 Err(failure) => self.recover(&turn, failure)?,
             }
@@ -80,22 +79,17 @@ impl<'a> Job<'a> {
 
     async fn wait_for_turn(&mut self) -> Result<Turn, Refusal> {
         let limit = self.farm.config.limits.queue_timeout;
-        if let Some(turn) = self.ticket.turn_in_hand() {
-            return Ok(turn);
-        }
-        let left = duration(millis(limit) - self.ticket.waited_in_vain());
-        match timeout(left, self.ticket.turn()).await {
-            Ok(Some(turn)) if !left.is_zero() => Ok(turn),
-            Ok(None) => Err(Refusal::Stopping),
-            _ if self.farm.any_worker_up() => Err(Refusal::QueueTimeout(limit)),
-            _ => Err(Refusal::NoWorker(limit)),
-        }
+        self.ticket.turn(millis(limit)).await.map_err(|cause| match cause {
+            NoTurn::Closed => Refusal::Stopping,
+            NoTurn::TimedOut if self.farm.any_worker_up() => Refusal::QueueTimeout(limit),
+            NoTurn::TimedOut => Refusal::NoWorker(limit),
+        })
     }
 
     /// Sends the job over a pooled connection, and over a new one if that turns out to be stale.
-    async fn send(&mut self, turn: &Turn) -> Result<Response<Exchange>, Failure> {
+    async fn send(&mut self, turn: &Turn) -> Result<(Head, Link), Failure> {
         let worker = &turn.worker;
-        let may_reuse = self.resends_left > 0 || self.body.len() <= LARGE_BODY;
+        let may_reuse = self.resends_left > 0 || self.outgoing.request.body.len() <= LARGE_BODY;
         if may_reuse && let Some((link, idle)) = worker.pool.take(turn.at) {
             match self.exchange(turn, link).await {
                 Err(Failure::Unreached(_)) => worker.pool.found_closed(idle),
@@ -112,92 +106,66 @@ impl<'a> Job<'a> {
         }
     }
 
-    async fn exchange(&self, turn: &Turn, link: Link) -> Result<Response<Exchange>, Failure> {
+    async fn exchange(&mut self, turn: &Turn, mut link: Link) -> Result<(Head, Link), Failure> {
         let failure = tokio::select! {
             biased;
-            reply = link.send(self.request_for(turn)) => match reply {
-                Ok(reply) => return Ok(reply),
+            reply = link.send(&mut self.outgoing.request, take(&mut self.room)) => match reply {
+                Ok(head) => return Ok((head, link)),
                 Err(failure) => failure,
             },
-            cause = self.give_up_on(turn) => return Err(Failure::Silent(cause)),
+            cause = give_up_on(self.farm, turn, &mut self.ticket.alarm) => return Err(Failure::Silent(cause)),
         };
-        let cause = failure.cause();
         let patience = duration(2.0 * turn.round_trip + RESET_SLACK);
-        Err(match Box::pin(failure.was_unread(patience)).await {
-            true => Failure::Unreached(cause),
-            false => Failure::Broke(cause),
+        Err(match Box::pin(was_unread(link, &failure, patience)).await {
+            true => Failure::Unreached(failure.to_string()),
+            false => Failure::Broke(failure.to_string()),
         })
     }
 
-    /// Returns, with the cause, when a reply is no longer worth waiting for.
-    async fn give_up_on(&self, turn: &Turn) -> String {
-        let limit = self.farm.config.limits.reply_timeout;
-        let mut left = limit;
-        while !left.is_zero() {
-            sleep(left.min(LOOK_FOR_LOSS)).await;
-            left = left.saturating_sub(LOOK_FOR_LOSS);
-            if turn.worker.is_lost() {
-                return "stopped answering health checks".into();
-            }
+    /// Gives the request the headers of this stay, in place of the last one's.
+    fn address_to(&mut self, turn: &Turn) {
+        let Outgoing { request, has_host, has_size, .. } = &mut self.outgoing;
+        request.rewind(self.mark);
+        if !*has_host {
+            request.header("host", &turn.worker.host);
         }
-        format!("sent nothing for {limit:?} (--reply-timeout)")
+        let Some(token) = turn.token else { return };
+        request.count(JOB_TOKEN.as_str(), token);
+        if !*has_size {
+            request.amount(JOB_SIZE.as_str(), self.ticket.size.value);
+        }
+        if turn.done > 0.0 {
+            request.amount(JOB_DONE.as_str(), turn.done);
+        }
+        if let Some(limit) = turn.limit.filter(|&limit| limit <= job_headers::MAX_SIZE) {
+            request.amount(JOB_LIMIT.as_str(), limit);
+        }
     }
 
-    fn request_for(&self, turn: &Turn) -> Request<Full<Bytes>> {
-        let mut request = Request::new(Full::new(self.body.clone()));
-        *request.method_mut() = self.head.method.clone();
-        *request.uri_mut() = self.head.uri.clone();
-        let headers = request.headers_mut();
-        *headers = self.head.headers.clone();
-        headers.entry(HOST).or_insert_with(|| turn.worker.host.clone());
-        if let Some(token) = turn.token {
-            headers.insert(JOB_TOKEN, token.into());
-            headers.entry(JOB_SIZE).or_insert_with(|| amount_value(self.ticket.size.value));
-            if turn.done > 0.0 {
-                headers.insert(JOB_DONE, amount_value(turn.done));
-            }
-            if let Some(limit) = turn.limit.filter(|&limit| limit <= job_headers::MAX_SIZE) {
-                headers.insert(JOB_LIMIT, amount_value(limit));
-            }
-        }
-        request
-    }
-
-    /// Takes in a reply that speaks the protocol. `None` means that the job will start again.
-    async fn judge(
-        &mut self,
-        turn: &Turn,
-        reply: Response<Exchange>,
-    ) -> Option<Response<Exchange>> {
+    /// Takes in what a reply says by the protocol. False means that the job will start again.
+    fn is_final(&mut self, turn: &Turn, reply: &Head) -> bool {
         use job_headers::Outcome;
         if turn.token.is_none() {
-            return Some(reply);
+            return true;
         }
-        self.ticket.reported = ServerTiming::read(reply.headers()).service;
-        let Some(outcome) = Outcome::read(reply.headers()) else { return Some(reply) };
-        let done = job_headers::amount(reply.headers(), &JOB_DONE).ok().flatten();
+        self.ticket.reported = ServerTiming::read(&reply.headers).service;
+        let Some(outcome) = Outcome::read(&reply.headers) else { return true };
+        let done = job_headers::amount(&reply.headers, &JOB_DONE).ok().flatten();
         let done = done.unwrap_or(turn.done);
         match outcome {
             Outcome::Refused => {
                 self.ticket.give_back(Verdict::Unreached("it refuses jobs".into()));
                 self.farm.metrics.resent.inc();
+                false
             }
-            Outcome::Preempted => {
-                if !self.ticket.stopped(Stop::Preempted { done }) {
-                    return Some(reply);
-                }
-            }
+            Outcome::Preempted => !self.ticket.stopped(Stop::Preempted { done }),
             Outcome::Killed => {
                 self.wasted += done;
                 self.farm.metrics.wasted.inc_by(done);
-                if !self.ticket.stopped(Stop::Killed) {
-                    return Some(reply);
-                }
+                !self.ticket.stopped(Stop::Killed)
             }
-            _ => return Some(reply),
+            _ => true,
         }
-        Box::pin(turn.worker.recycle(reply.into_body())).await;
-        None
     }
 
     fn recover(&mut self, turn: &Turn, failure: Failure) -> Result<(), Refusal> {
@@ -227,12 +195,9 @@ impl<'a> Job<'a> {
     }
 
     /// Readies the head of the final reply for the client.
-    fn dress(&mut self, turn: &Turn, mut reply: Response<Exchange>) -> Response<Exchange> {
-        self.ticket.status = Some(reply.status());
-        *reply.version_mut() = Version::HTTP_11;
+    fn dress(&mut self, turn: &Turn, Head { status, headers }: &mut Head) {
+        self.ticket.status = Some(*status);
         let mut timing = ServerTiming::at_dispatcher(self.ticket.queued);
-        let headers = reply.headers_mut();
-        headers::to_client(headers);
         if turn.token.is_none() && ServerTiming::read(headers).service.is_none() {
             timing.service = Some(now() - turn.at);
         }
@@ -244,6 +209,20 @@ impl<'a> Job<'a> {
         if self.wasted > 0.0 {
             headers.insert(JOB_WASTED, amount_value(self.wasted));
         }
-        reply
     }
+}
+
+/// Returns, with the cause, when a reply is no longer worth waiting for.
+async fn give_up_on(farm: &Farm, turn: &Turn, alarm: &mut Alarm) -> String {
+    let limit = farm.config.limits.reply_timeout;
+    let mut look = now();
+    let deadline = look + millis(limit);
+    while look < deadline {
+        look = deadline.min(look + LOOK_FOR_LOSS);
+        alarm.until(look).await;
+        if turn.worker.is_lost() {
+            return "stopped answering health checks".into();
+        }
+    }
+    format!("sent nothing for {limit:?} (--reply-timeout)")
 }

@@ -8,7 +8,6 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use bytes::Bytes;
-use http::HeaderValue;
 use http::request::Parts;
 use http_body_util::BodyExt;
 use hyper::body::{Body, Incoming};
@@ -23,9 +22,9 @@ use crate::farm::Farm;
 const SLOWEST_BYTES_PER_MILLI: f64 = 8.0;
 /// How long a body may stall once the dispatcher is stopping.
 const STALL_WHEN_STOPPING: Duration = Duration::from_secs(1);
-/// In bytes: a request that is worth copying, and the total from which it is.
-const SMALL_REQUEST: u64 = 4 << 10;
-const MANY_HELD: u64 = 64 << 10;
+/// A body up to this many bytes is copied out of the read buffer that it came in. It would
+/// otherwise keep those 8 KiB from its connection for as long as it waits.
+const WORTH_COPYING: usize = 4 << 10;
 
 /// One request's share of the budget, given back when it is dropped.
 pub(super) struct Held<'a> {
@@ -59,23 +58,6 @@ impl<'a> Held<'a> {
 impl Drop for Held<'_> {
     fn drop(&mut self) {
         self.total.fetch_sub(self.bytes, Relaxed);
-    }
-}
-
-/// Copies a small request out of the read buffer that it came in, if many are held. Its headers
-/// and body would otherwise keep those 8 KiB from other connections for as long as it waits.
-pub(super) fn compact(held: &Held<'_>, head: &mut Parts, body: &mut Bytes) {
-    if held.bytes > SMALL_REQUEST || held.total.load(Relaxed) < MANY_HELD {
-        return;
-    }
-    *body = Bytes::copy_from_slice(body);
-    if let Ok(copy) = head.uri.to_string().parse() {
-        head.uri = copy;
-    }
-    for value in head.headers.values_mut() {
-        if let Ok(copy) = HeaderValue::from_bytes(value.as_bytes()) {
-            *value = copy;
-        }
     }
 }
 
@@ -116,7 +98,7 @@ pub(super) async fn read(
         }
         held.add(piece.len())?;
         if whole.is_empty() && body.is_end_stream() {
-            return Ok(piece);
+            return Ok(if piece.len() > WORTH_COPYING { piece } else { piece.to_vec().into() });
         }
         whole.extend_from_slice(&piece);
         heard = now();

@@ -10,14 +10,15 @@ mod headers;
 mod intake;
 mod refusal;
 mod reply;
+mod seldom;
 
 use std::convert::Infallible;
 use std::sync::Arc;
 
 use bytes::Bytes;
 use http::request::Parts;
-use http::{Request, Response, Version};
-use hyper::body::Incoming;
+use http::{Request, Response, Uri, Version};
+use hyper::body::{Body, Incoming};
 use sizewise_wire::headers as job_headers;
 
 use crate::farm::{Farm, Ticket};
@@ -39,35 +40,31 @@ impl Handler for Proxy {
         visit: Visit,
         request: Request<Incoming>,
     ) -> impl Future<Output = Result<Response<Reply>, Infallible>> + Send + use<> {
-        let (head, body) = request.into_parts();
-        proxy(Arc::clone(&self.0), visit, head, body)
-    }
-}
-
-async fn proxy(
-    farm: Arc<Farm>,
-    visit: Visit,
-    mut head: Parts,
-    mut body: Incoming,
-) -> Result<Response<Reply>, Infallible> {
-    let admitted = admit(&farm, &visit, &mut head, &mut body).await;
-    let (mut ticket, body, _held) = match admitted {
-        Ok(admitted) => admitted,
-        Err(refusal) => {
-            farm.metrics.count(refusal.outcome());
-            return Ok(refuse(&refusal));
-        }
-    };
-    let mut job = Job::new(&farm, &mut ticket, &head, &body);
-    match job.run().await {
-        Ok(answer) => Ok(answer.map(|exchange| {
-            let reply = Reply::passing(exchange, ticket, visit);
-            if head.version == Version::HTTP_2 { reply.relayed(&farm) } else { reply }
-        })),
-        Err(refusal) => {
-            ticket.status = Some(refusal.status());
-            ticket.end(refusal.outcome());
-            Ok(refuse(&refusal))
+        let (farm, (mut head, mut body)) = (Arc::clone(&self.0), request.into_parts());
+        // One block, since each `async fn` in between would hold another copy of its arguments.
+        async move {
+            let (mut job, _held) = match admit(&farm, &visit, &mut head, &mut body).await {
+                Ok(admitted) => admitted,
+                Err(refusal) => {
+                    farm.metrics.count(refusal.outcome());
+                    return Ok(refuse(&refusal));
+                }
+            };
+            Ok(match job.run().await {
+                Ok((answer, link)) => {
+                    let reply = Reply::passing(link, job.ticket, visit);
+                    let relayed = head.version == Version::HTTP_2;
+                    let mut reply =
+                        Response::new(if relayed { reply.relayed(&farm) } else { reply });
+                    (*reply.status_mut(), *reply.headers_mut()) = (answer.status, answer.headers);
+                    reply
+                }
+                Err(refusal) => {
+                    job.ticket.status = Some(refusal.status());
+                    job.ticket.end(refusal.outcome());
+                    refuse(&refusal)
+                }
+            })
         }
     }
 }
@@ -78,7 +75,7 @@ async fn admit<'a>(
     visit: &Visit,
     head: &mut Parts,
     body: &mut Incoming,
-) -> Result<(Ticket, Bytes, Held<'a>), Refusal> {
+) -> Result<(Job<'a>, Held<'a>), Refusal> {
     headers::check_request(head)?;
     let mut held = Held::head(farm, head)?;
     let bad_header = |error: job_headers::HeaderError| Refusal::BadRequest(error.to_string());
@@ -87,20 +84,25 @@ async fn admit<'a>(
     let sizer = Sizer { sources: &farm.config.size_from, routes: &farm.routes };
     let size_in_head = sizer.in_head(head).map_err(Refusal::BadRequest)?;
 
-    let mut body = intake::read(farm, body, &mut held).await?;
-    intake::compact(&held, head, &mut body);
+    let body = match body.is_end_stream() {
+        true => Bytes::new(),
+        false => intake::read(farm, body, &mut held).await?,
+    };
     visit.client().note_whole_request();
     let size = match size_in_head {
         Some(size) => size,
         None => sizer.in_request(head, &body).await.map_err(Refusal::BadRequest)?,
     };
 
-    headers::to_worker(head, body.len(), visit.client(), farm.config.trust_forwarded);
+    let outgoing = headers::to_worker(head, body, visit.client(), farm.config.trust_forwarded);
+    // This lets go of the read buffer. The empty map then takes the reply's headers.
+    head.uri = Uri::default();
+    head.headers.clear();
     let ticket = Ticket::issue(farm, size, class, key).map_err(Refusal::QueueFull)?;
-    Ok((ticket, body, held))
+    Ok((Job::new(farm, ticket, outgoing, std::mem::take(&mut head.headers)), held))
 }
 
 fn refuse(refusal: &Refusal) -> Response<Reply> {
     tracing::debug!(status = refusal.status().as_u16(), cause = ?refusal.to_string(), "job failed");
-    refusal.response().map(Reply::own)
+    refusal.response().map(Reply::whole)
 }

@@ -8,20 +8,19 @@ use std::task::{Context, Poll, ready};
 use bytes::Bytes;
 use http_body_util::BodyExt;
 use hyper::body::{Body, Frame, SizeHint};
+use sizewise_wire::{Millis, millis, now};
 use tokio::sync::mpsc;
-use tokio::time::{Instant, Sleep, sleep_until};
 
 use super::Visit;
 use crate::Outcome;
-use crate::error::root_cause;
 use crate::farm::{Farm, Ticket, Verdict};
-use crate::upstream::Exchange;
+use crate::upstream::Link;
 
 pub(crate) struct Reply(Source);
 
 enum Source {
-    /// The dispatcher's own text.
-    Own(Bytes),
+    /// The dispatcher's own text, or a worker's that came with its head.
+    Whole(Bytes),
     Worker(Box<Passing>),
     /// Pieces from another task, and then `None`. A channel that just closes means a broken reply.
     Relayed(mpsc::Receiver<Option<Frame<Bytes>>>),
@@ -29,32 +28,31 @@ enum Source {
 }
 
 struct Passing {
-    exchange: Exchange,
+    link: Link,
     ticket: Ticket,
-    /// Made only for a reply that has to be waited for.
-    silence: Option<Pin<Box<Sleep>>>,
-    waiting: bool,
+    /// While the next piece is waited for, when it is given up.
+    deadline: Option<Millis>,
     _visit: Visit,
 }
 
 impl Reply {
-    pub(super) fn own(text: Bytes) -> Self {
-        Self(Source::Own(text))
+    pub(super) fn whole(text: Bytes) -> Self {
+        Self(if text.is_empty() { Source::Ended } else { Source::Whole(text) })
     }
 
-    pub(super) fn passing(exchange: Exchange, ticket: Ticket, visit: Visit) -> Self {
-        if exchange.is_end_stream() {
-            ticket.complete(exchange.into_link());
-            return Self(Source::Ended);
+    pub(super) fn passing(mut link: Link, ticket: Ticket, visit: Visit) -> Self {
+        if let Some(body) = link.whole_body() {
+            ticket.complete(link);
+            return Self::whole(body);
         }
-        let passing = Passing { exchange, ticket, silence: None, waiting: false, _visit: visit };
+        let passing = Passing { link, ticket, deadline: None, _visit: visit };
         Self(Source::Worker(Box::new(passing)))
     }
 
     /// For HTTP/2. A client there can stop one reply by flow control while its connection looks
     /// well, and hyper then no longer polls the body. A task in between can time that out.
     pub(super) fn relayed(mut self, farm: &Farm) -> Self {
-        if self.is_end_stream() {
+        if !matches!(self.0, Source::Worker(_)) {
             return self;
         }
         let patience = farm.config.limits.client_timeout;
@@ -77,7 +75,7 @@ impl Reply {
 
     fn complete(&mut self) {
         if let Source::Worker(passing) = std::mem::replace(&mut self.0, Source::Ended) {
-            passing.ticket.complete(passing.exchange.into_link());
+            passing.ticket.complete(passing.link);
         }
     }
 
@@ -94,12 +92,9 @@ impl Reply {
 
 impl Passing {
     fn poll_silence(&mut self, task: &mut Context<'_>) -> Poll<()> {
-        let deadline = || Instant::now() + self.ticket.farm().config.limits.reply_timeout;
-        let silence = self.silence.get_or_insert_with(|| Box::pin(sleep_until(deadline())));
-        if !std::mem::replace(&mut self.waiting, true) {
-            silence.as_mut().reset(deadline());
-        }
-        silence.as_mut().poll(task)
+        let limit = self.ticket.farm().config.limits.reply_timeout;
+        let deadline = *self.deadline.get_or_insert_with(|| now() + millis(limit));
+        self.ticket.alarm.poll_until(task, deadline)
     }
 }
 
@@ -114,7 +109,7 @@ impl Body for Reply {
         let passing = match &mut self.0 {
             Source::Worker(passing) => passing,
             Source::Ended => return Poll::Ready(None),
-            Source::Own(text) => {
+            Source::Whole(text) => {
                 let frame = Frame::data(std::mem::take(text));
                 self.0 = Source::Ended;
                 return Poll::Ready(Some(Ok(frame)));
@@ -124,17 +119,17 @@ impl Body for Reply {
                 return Poll::Ready(piece.ok_or(io::ErrorKind::UnexpectedEof.into()).transpose());
             }
         };
-        Poll::Ready(match Pin::new(&mut passing.exchange).poll_frame(task) {
+        Poll::Ready(match Pin::new(&mut passing.link).poll_frame(task) {
             Poll::Pending => {
                 ready!(passing.poll_silence(task));
                 Some(Err(self.fail(Verdict::Silent)))
             }
             Poll::Ready(Some(Err(error))) => {
-                Some(Err(self.fail(Verdict::Broke(root_cause(&error).to_string()))))
+                Some(Err(self.fail(Verdict::Broke(error.to_string()))))
             }
             Poll::Ready(Some(Ok(frame))) => {
-                passing.waiting = false;
-                if frame.is_trailers() || passing.exchange.is_end_stream() {
+                passing.deadline = None;
+                if frame.is_trailers() || passing.link.is_end_stream() {
                     self.complete();
                 }
                 Some(Ok(frame))
@@ -152,8 +147,8 @@ impl Body for Reply {
 
     fn size_hint(&self) -> SizeHint {
         match &self.0 {
-            Source::Own(text) => SizeHint::with_exact(text.len() as u64),
-            Source::Worker(passing) => passing.exchange.size_hint(),
+            Source::Whole(text) => SizeHint::with_exact(text.len() as u64),
+            Source::Worker(passing) => passing.link.size_hint(),
             Source::Relayed(_) => SizeHint::new(),
             Source::Ended => SizeHint::with_exact(0),
         }

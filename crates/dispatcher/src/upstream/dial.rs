@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use rustix::io::Errno;
+use sizewise_wire::client::Connection;
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
@@ -55,7 +56,7 @@ impl Dialer {
                 Either::Right(Box::new(timeout(self.patience, handshake).await??))
             }
         };
-        Link::over(stream).await
+        Ok(Box::new(Connection::new(stream)))
     }
 
     async fn open_socket(&self) -> io::Result<TcpStream> {

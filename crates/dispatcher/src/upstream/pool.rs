@@ -48,8 +48,8 @@ impl Pool {
         }
     }
 
-    pub(crate) fn put(&self, now: Millis, mut link: Link) {
-        if link.is_ready() {
+    pub(crate) fn put(&self, now: Millis, link: Link) {
+        if link.is_reusable() {
             let mut state = self.state.lock();
             let expired = state.idle.front().is_some_and(|it| now - it.0 >= state.keep_for);
             let _closed_after_unlocking = expired.then(|| state.idle.pop_front());

@@ -1,0 +1,109 @@
+//! Finding the pieces and the end of a reply's body in the bytes that have come so far.
+
+use std::io;
+
+use bytes::{Buf, Bytes};
+use http::HeaderMap;
+use http_body::Frame;
+use httparse::Status;
+
+use super::head::{name_of, value_of};
+use super::{MAX_LINES, malformed};
+
+/// What comes next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Framing {
+    /// So many bytes, at least one, and then the end.
+    Length(u64),
+    UntilClose,
+    ChunkLine,
+    /// So many bytes of a chunk, at least one.
+    Chunk(u64),
+    ChunkEnd,
+    Trailers,
+    Ended,
+}
+
+impl Framing {
+    /// The bytes still to come, if that is known.
+    pub(super) fn length(self) -> Option<u64> {
+        match self {
+            Self::Length(left) => Some(left),
+            Self::Ended => Some(0),
+            _ => None,
+        }
+    }
+
+    /// Takes the rest of the body off `inbox`, if it is all there.
+    pub(super) fn whole(&mut self, inbox: &mut Bytes) -> Option<Bytes> {
+        let left = self.length().filter(|&left| left <= inbox.len() as u64)?;
+        *self = Self::Ended;
+        Some(inbox.split_to(left as usize))
+    }
+
+    /// Takes the next piece off `inbox`. `None` at the end, and when more must be read first.
+    pub(super) fn next(&mut self, inbox: &mut Bytes) -> io::Result<Option<Frame<Bytes>>> {
+        while !inbox.is_empty() {
+            match *self {
+                Self::Ended => break,
+                Self::UntilClose => return Ok(Some(Frame::data(std::mem::take(inbox)))),
+                Self::Length(left) => return Ok(self.data(inbox, left, Self::Length, Self::Ended)),
+                Self::Chunk(left) => {
+                    return Ok(self.data(inbox, left, Self::Chunk, Self::ChunkEnd));
+                }
+                Self::ChunkLine => {
+                    let line = httparse::parse_chunk_size(inbox).ok();
+                    let line = line.filter(|_| inbox[0].is_ascii_hexdigit());
+                    let line = line.ok_or_else(|| malformed("a chunk with no size"))?;
+                    let Status::Complete((length, size)) = line else { break };
+                    inbox.advance(length);
+                    *self = if size == 0 { Self::Trailers } else { Self::Chunk(size) };
+                }
+                Self::ChunkEnd => match inbox[..] {
+                    [b'\r'] => break,
+                    [b'\r', b'\n', ..] => {
+                        inbox.advance(2);
+                        *self = Self::ChunkLine;
+                    }
+                    _ => return Err(malformed("a chunk that is longer than its size")),
+                },
+                Self::Trailers => {
+                    let Some(trailers) = trailers(inbox)? else { break };
+                    *self = Self::Ended;
+                    return Ok((!trailers.is_empty()).then(|| Frame::trailers(trailers)));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Takes up to `left` bytes, and goes on to the `rest` of them or to what comes `after`.
+    fn data(
+        &mut self,
+        inbox: &mut Bytes,
+        left: u64,
+        rest: fn(u64) -> Self,
+        after: Self,
+    ) -> Option<Frame<Bytes>> {
+        let taken = left.min(inbox.len() as u64);
+        *self = if taken < left { rest(left - taken) } else { after };
+        Some(Frame::data(inbox.split_to(taken as usize)))
+    }
+}
+
+#[inline(never)]
+fn trailers(inbox: &mut Bytes) -> io::Result<Option<HeaderMap>> {
+    let mut trailers = HeaderMap::new();
+    if inbox.starts_with(b"\r\n") {
+        inbox.advance(2);
+        return Ok(Some(trailers));
+    }
+    let mut lines = [httparse::EMPTY_HEADER; MAX_LINES];
+    let parsed = httparse::parse_headers(inbox, &mut lines).map_err(malformed)?;
+    let Status::Complete((length, lines)) = parsed else { return Ok(None) };
+    for line in lines {
+        trailers.append(name_of(line)?, value_of(inbox, line.value)?);
+    }
+    inbox.advance(length);
+    Ok(Some(trailers))
+}

@@ -1,0 +1,243 @@
+//! The HTTP/1.1 client of the dispatcher and the load generator. It is theirs alone, and may change.
+//!
+//! hyper's client passes each request and each piece of a reply through channels, and keeps some
+//! 40 KB for a connection. That was a third of the dispatcher's CPU time and most of the
+//! generator's memory. Both only ever send a request that they hold whole, so this one is a socket
+//! and what is left to read from it, driven by whichever task is using it. `httparse` parses.
+
+mod framing;
+mod head;
+pub mod hop;
+mod request;
+#[cfg(test)]
+mod tests;
+
+use std::future::poll_fn;
+use std::io::{self, IoSlice};
+use std::mem::MaybeUninit;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker, ready};
+
+use bytes::{Buf, Bytes};
+use http::HeaderMap;
+use http_body::{Body, Frame, SizeHint};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+
+use framing::Framing;
+pub use head::Head;
+pub use request::Request;
+
+/// The most bytes in a reply's head, in its trailers, and in the line before a chunk.
+const MAX_HEAD: usize = 256 << 10;
+/// The most header lines in a reply's head, and in its trailers.
+const MAX_LINES: usize = 256;
+
+/// A connection that makes one exchange at a time. As a [`Body`] it is that of the latest reply.
+#[derive(Debug)]
+pub struct Connection<S> {
+    stream: S,
+    /// Read, and not yet understood.
+    inbox: Bytes,
+    outbox: Outbox,
+    framing: Framing,
+    reusable: bool,
+}
+
+/// How far the request has been written.
+#[derive(Debug)]
+enum Outbox {
+    Empty,
+    /// The rest of its head and of its body.
+    Unsent(Box<[Bytes; 2]>),
+    Unflushed,
+    /// This counts only if no reply comes, since a server may refuse a body without reading it.
+    Failed(io::Error),
+}
+
+/// Why a request got no reply.
+#[derive(Debug, thiserror::Error)]
+pub enum SendError {
+    /// The socket took none of it.
+    #[error("{0}")]
+    Unwritten(io::Error),
+    /// It was written, in part at least, and not a byte came back.
+    #[error("{0}")]
+    Unanswered(io::Error),
+    /// What came back was cut short, or was no HTTP.
+    #[error("{0}")]
+    Garbled(io::Error),
+}
+
+impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
+    /// A connection over a stream on which nothing has been said yet.
+    pub fn new(stream: S) -> Self {
+        let (inbox, outbox, framing) = (Bytes::new(), Outbox::Empty, Framing::Ended);
+        Self { stream, inbox, outbox, framing, reusable: true }
+    }
+
+    /// Gives up the stream.
+    pub fn into_inner(self) -> S {
+        self.stream
+    }
+
+    /// Whether the last exchange is over, and has left it fit for another.
+    pub fn is_reusable(&self) -> bool {
+        let over = self.framing == Framing::Ended && matches!(self.outbox, Outbox::Empty);
+        self.reusable && over && self.inbox.is_empty()
+    }
+
+    /// Whether it is also still open and silent, as far as this process has heard.
+    pub fn is_ready(&mut self) -> bool {
+        let mut nobody = Context::from_waker(Waker::noop());
+        self.reusable = self.is_reusable() && self.poll_fill::<1>(&mut nobody).is_pending();
+        self.reusable
+    }
+
+    /// Sends a request and waits for the head of its reply, whose headers go into the empty `room`.
+    pub async fn send(
+        &mut self,
+        request: &mut Request,
+        room: HeaderMap,
+    ) -> Result<Head, SendError> {
+        self.reusable = false;
+        poll_fn(|task| request.whole(|head, body| self.poll_begin(task, head, body)))
+            .await
+            .map_err(SendError::Unwritten)?;
+        let (mut head, mut heard) = (Head::in_room(room), false);
+        let read = poll_fn(|task| {
+            loop {
+                ready!(self.poll_more::<{ 8 << 10 }>(task))?;
+                heard = true;
+                if let Some(terms) = head.read(&mut self.inbox, request.wants_no_body())? {
+                    (self.framing, self.reusable) = (terms.framing, terms.keep_alive);
+                    return Poll::Ready(Ok(()));
+                }
+            }
+        });
+        match (read.await, heard) {
+            (Ok(()), _) => Ok(head),
+            (Err(error), true) => Err(SendError::Garbled(error)),
+            (Err(error), false) => Err(SendError::Unanswered(
+                match std::mem::replace(&mut self.outbox, Outbox::Empty) {
+                    Outbox::Failed(earlier) => earlier,
+                    _ => error,
+                },
+            )),
+        }
+    }
+
+    /// The rest of the reply's body, if all of it has come already.
+    pub fn whole_body(&mut self) -> Option<Bytes> {
+        self.framing.whole(&mut self.inbox)
+    }
+
+    /// Makes the first write, which for most requests is the only one.
+    fn poll_begin(
+        &mut self,
+        task: &mut Context<'_>,
+        head: &[u8],
+        body: &Bytes,
+    ) -> Poll<io::Result<()>> {
+        let written = ready!(poll_write(&mut self.stream, task, head, body))?;
+        self.outbox = if written == head.len() + body.len() {
+            Outbox::Unflushed
+        } else {
+            let (of_head, of_body) = (written.min(head.len()), written.saturating_sub(head.len()));
+            let rest = [Bytes::copy_from_slice(&head[of_head..]), body.slice(of_body..)];
+            Outbox::Unsent(Box::new(rest))
+        };
+        Poll::Ready(Ok(()))
+    }
+
+    /// Writes what the socket will take. This goes on during the reply, for a server that echoes.
+    fn poll_outbox(&mut self, task: &mut Context<'_>) -> Poll<io::Result<()>> {
+        while let Outbox::Unsent(rest) = &mut self.outbox {
+            let [head, body] = &mut **rest;
+            let written = ready!(poll_write(&mut self.stream, task, head, body))?;
+            head.chain(&mut *body).advance(written);
+            if head.is_empty() && body.is_empty() {
+                self.outbox = Outbox::Unflushed;
+            }
+        }
+        if matches!(self.outbox, Outbox::Unflushed) {
+            ready!(Pin::new(&mut self.stream).poll_flush(task))?;
+            self.outbox = Outbox::Empty;
+        }
+        Poll::Ready(Ok(()))
+    }
+
+    /// Reads up to `N` bytes by way of the stack, so that a connection that waits holds no buffer.
+    /// False at the end of the stream.
+    fn poll_fill<const N: usize>(&mut self, task: &mut Context<'_>) -> Poll<io::Result<bool>> {
+        if let Poll::Ready(Err(error)) = self.poll_outbox(task) {
+            self.outbox = Outbox::Failed(error);
+        }
+        if self.inbox.len() > MAX_HEAD {
+            return Poll::Ready(Err(malformed("a head, trailers or a chunk's line over 256 KiB")));
+        }
+        let mut space = [MaybeUninit::uninit(); N];
+        let mut read = ReadBuf::uninit(&mut space);
+        ready!(Pin::new(&mut self.stream).poll_read(task, &mut read))?;
+        self.inbox = [&self.inbox[..], read.filled()].concat().into();
+        Poll::Ready(Ok(!read.filled().is_empty()))
+    }
+
+    /// Reads bytes that must come.
+    fn poll_more<const N: usize>(&mut self, task: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Poll::Ready(if ready!(self.poll_fill::<N>(task))? { Ok(()) } else { Err(cut_short()) })
+    }
+}
+
+impl<S: AsyncRead + AsyncWrite + Unpin> Body for Connection<S> {
+    type Data = Bytes;
+    type Error = io::Error;
+
+    fn poll_frame(
+        self: Pin<&mut Self>,
+        task: &mut Context<'_>,
+    ) -> Poll<Option<io::Result<Frame<Bytes>>>> {
+        let this = self.get_mut();
+        loop {
+            let frame = this.framing.next(&mut this.inbox)?;
+            if frame.is_some() || this.framing == Framing::Ended {
+                return Poll::Ready(frame.map(Ok));
+            }
+            if !ready!(this.poll_fill::<{ 64 << 10 }>(task))? {
+                // A write that failed may have taken the news of a reset from this read.
+                if this.framing != Framing::UntilClose || matches!(this.outbox, Outbox::Failed(_)) {
+                    return Poll::Ready(Some(Err(cut_short())));
+                }
+                this.framing = Framing::Ended;
+            }
+        }
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.framing == Framing::Ended
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.framing.length().map_or_else(SizeHint::new, SizeHint::with_exact)
+    }
+}
+
+fn poll_write(
+    stream: &mut (impl AsyncWrite + Unpin),
+    task: &mut Context<'_>,
+    head: &[u8],
+    body: &[u8],
+) -> Poll<io::Result<usize>> {
+    let written = ready!(match (head, body) {
+        (only, []) | ([], only) => Pin::new(stream).poll_write(task, only),
+        _ => Pin::new(stream).poll_write_vectored(task, &[head, body].map(IoSlice::new)),
+    })?;
+    Poll::Ready(if written > 0 { Ok(written) } else { Err(io::ErrorKind::WriteZero.into()) })
+}
+
+fn cut_short() -> io::Error {
+    io::Error::new(io::ErrorKind::UnexpectedEof, "the connection closed before the reply ended")
+}
+
+fn malformed(what: impl std::fmt::Display) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, format!("the reply is not sound HTTP/1: {what}"))
+}
