@@ -1,9 +1,9 @@
 //! The HTTP/1.1 client of the dispatcher and the load generator. It is theirs alone, and may change.
 //!
 //! hyper's client passes each request and each piece of a reply through channels, and keeps some
-//! 40 KB for a connection. That was a third of the dispatcher's CPU time and most of the
-//! generator's memory. Both only ever send a request that they hold whole, so this one is a socket
-//! and what is left to read from it, driven by whichever task is using it. `httparse` parses.
+//! 40 KB for a connection, which is too much for a proxy's CPU time and a generator's memory. Both
+//! only ever send a request that they hold whole, so this one is a socket and what is left to read
+//! from it, driven by whichever task is using it. `httparse` does the parsing.
 
 mod framing;
 mod head;
@@ -30,7 +30,7 @@ pub use request::Request;
 /// The most bytes in a reply's head, in its trailers, and in the line before a chunk.
 const MAX_HEAD: usize = 256 << 10;
 /// The most header lines in a reply's head, and in its trailers.
-const MAX_LINES: usize = 256;
+const MAX_LINES: usize = 128;
 
 /// A connection that makes one exchange at a time. As a [`Body`] it is that of the latest reply.
 #[derive(Debug)]
