@@ -5,16 +5,18 @@ macro_rules! handle {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        pub struct $name {
-            pub(crate) index: u32,
-            pub(crate) generation: u32,
-        }
+        pub struct $name(u64);
 
         impl $name {
+            #[inline]
+            pub(crate) fn new(index: u32, generation: u32) -> Self {
+                Self(u64::from(index) << 32 | u64::from(generation))
+            }
+
             /// A small number that no other living one has. It is reused afterwards.
             #[inline]
             pub fn index(self) -> usize {
-                self.index as usize
+                (self.0 >> 32) as usize
             }
         }
     };
@@ -28,4 +30,11 @@ handle! {
 handle! {
     /// A worker that a scheduler was given.
     WorkerId
+}
+
+impl WorkerId {
+    /// The id of the next worker to have this one's index.
+    pub(crate) fn successor(self) -> Self {
+        Self::new(self.index() as u32, (self.0 as u32).wrapping_add(1))
+    }
 }

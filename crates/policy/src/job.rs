@@ -76,13 +76,13 @@ pub(crate) fn expected_left(size: f64, done: f64) -> f64 {
 #[inline]
 pub(crate) fn lot(seed: u64, key: u64) -> f64 {
     let mixed = SplitMix64::seed_from_u64(seed).next_u64() ^ key;
-    (SplitMix64::seed_from_u64(mixed).next_u64() >> 11) as f64 / (1u64 << 53) as f64
+    (SplitMix64::seed_from_u64(mixed).next_u64() >> 11) as i64 as f64 / (1u64 << 53) as f64
 }
 
 /// The one of `count` things, at least 1, that `lot` falls on.
 #[inline]
 pub(crate) fn pick(lot: f64, count: usize) -> usize {
-    ((lot * count as f64) as usize).min(count.saturating_sub(1))
+    ((lot * f64::from(count as u32)) as u32 as usize).min(count.saturating_sub(1))
 }
 
 /// An amount of work that sums and ratios can be taken of.

@@ -38,7 +38,7 @@ impl Queue {
         self.line.is_empty() && self.sorted.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, job: &Pending) {
         let held = Held { id: job.id, left: job.left(), number: job.number, lot: job.lot };
         if self.by_size {
@@ -68,7 +68,7 @@ impl Queue {
     }
 
     /// Gives a free worker if nothing waits, and otherwise queues the job.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn offer(&mut self, job: &Pending, farm: &mut Farm) -> Option<WorkerId> {
         let worker = if self.is_empty() { farm.free_worker(job.lot) } else { None };
         if worker.is_none() {
@@ -78,7 +78,7 @@ impl Queue {
     }
 
     /// Starts the first job, if a worker is free.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn start_first(&mut self, farm: &mut Farm) -> Option<Decision> {
         if farm.free_workers() == 0 {
             return None;

@@ -94,7 +94,7 @@ impl Distribution {
         Self { sums: [0.0; 2], extremes: [-LARGEST, 0.0], grain, counts: Vec::new() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn record(&mut self, value: &Value) {
         self.add_exact(value.powers, value.signed);
         let index = value.bucket >> self.grain as u32;
@@ -209,7 +209,7 @@ impl Default for Samples {
 
 impl Samples {
     /// Counts one value. A negative one counts as zero.
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, value: f64) {
         self.0.record(&Value::new(amount(value)));
     }

@@ -1,57 +1,14 @@
-//! The event loop. At one instant, workers go first, then timers, then messages, then arrivals.
+//! The event loop of any farm. At one instant, workers go first, then timers, then messages, then
+//! arrivals.
 
-use sizewise_policy::{
-    Action, Ended, JobId, Policy, Request, Scheduler, Server, Setup, Stop, Task, TaskId,
-};
+use sizewise_policy::{Action, Ended, JobId, Policy, Scheduler, Server, Setup, Stop, Task, TaskId};
 use sizewise_record::{JobRecord, Outcome};
 use sizewise_workload::{Job, Millis};
 
-use crate::FarmSetup;
 use crate::alarms::Alarms;
 use crate::links::{Links, Message, Ticket};
-
-/// How a simulation ended.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Ending {
-    /// The first dispatcher's cutoffs at the end, if its policy has any.
-    pub cutoffs: Vec<f64>,
-    /// Why it stopped before its last job, if it did. The jobs then in the farm were abandoned.
-    pub stopped: Option<String>,
-}
-
-/// Runs `jobs`, which must be in order of arrival, and gives each to `record` as it ends.
-///
-/// `policy` makes the policy of each dispatcher, from `setup` with that dispatcher's seed.
-pub fn simulate(
-    jobs: impl IntoIterator<Item = Job>,
-    farm: &FarmSetup,
-    setup: &Setup,
-    policy: impl Fn(&Setup) -> Box<dyn Policy>,
-    mut record: impl FnMut(&JobRecord),
-) -> Ending {
-    let mut simulation = Simulation::new(farm, setup, &policy, &mut record);
-    let dealer = farm.dealer(setup.seed);
-    let mut stopped = None;
-    for (sent, job) in jobs.into_iter().enumerate() {
-        simulation.run_until(job.arrival);
-        if simulation.in_farm >= farm.max_queue {
-            let limit = farm.max_queue;
-            stopped = Some(format!(
-                "the queue reached its limit of {limit} jobs after {sent} arrivals, so the farm \
-                 is overloaded under this policy; --max-queue raises the limit"
-            ));
-            break;
-        }
-        simulation.arrive(dealer.dispatcher(&job), job);
-    }
-    if stopped.is_none() {
-        simulation.run_until(Millis::INFINITY);
-    }
-    let left = simulation.abandon();
-    let stuck = || (left > 0).then(|| format!("the policy never started {left} jobs"));
-    Ending { cutoffs: simulation.cutoffs(), stopped: stopped.or_else(stuck) }
-}
+use crate::run::{Events, Records, request};
+use crate::{Dealer, FarmSetup};
 
 /// A job in the farm.
 #[derive(Clone, Copy)]
@@ -80,23 +37,22 @@ struct Worker {
     delay: Millis,
 }
 
-struct Simulation<'a> {
+pub(crate) struct General {
     now: Millis,
     dispatchers: Vec<Dispatcher>,
     workers: Vec<Worker>,
-    /// The workers' first, then the dispatchers'.
+    /// When each worker ends a job, and when each dispatcher is to be ticked.
     alarms: Alarms,
+    ticks: Alarms,
     links: Links,
-    in_farm: usize,
-    record: &'a mut dyn FnMut(&JobRecord),
+    dealer: Dealer,
 }
 
-impl<'a> Simulation<'a> {
-    fn new(
+impl General {
+    pub(crate) fn new(
         farm: &FarmSetup,
         setup: &Setup,
         policy: &dyn Fn(&Setup) -> Box<dyn Policy>,
-        record: &'a mut dyn FnMut(&JobRecord),
     ) -> Self {
         let dispatchers = (0..farm.dispatchers.max(1)).map(|dispatcher| {
             let (setup, own) = (farm.setup_of(dispatcher, setup), farm.workers_of(dispatcher));
@@ -113,53 +69,27 @@ impl<'a> Simulation<'a> {
             delay: worker.round_trip / 2.0,
         });
         let (dispatchers, workers): (Vec<_>, Vec<_>) = (dispatchers.collect(), workers.collect());
-        let alarms = Alarms::new(workers.len() + dispatchers.len());
-        Self { now: 0.0, dispatchers, workers, alarms, links: Links::default(), in_farm: 0, record }
-    }
-
-    fn run_until(&mut self, end: Millis) {
-        loop {
-            let message = self.links.next_arrival().filter(|&at| at <= end);
-            let alarm = self.alarms.first().filter(|&(at, _)| at <= message.unwrap_or(end));
-            match (alarm, message) {
-                (Some((at, owner)), _) => {
-                    self.now = self.now.max(at);
-                    self.ring(owner);
-                }
-                (None, Some(at)) => {
-                    self.now = at;
-                    if let Some((worker, message)) = self.links.deliver() {
-                        self.deliver(worker, message);
-                    }
-                }
-                (None, None) => return,
-            }
+        let (alarms, ticks) = (Alarms::new(workers.len()), Alarms::new(dispatchers.len()));
+        Self {
+            now: 0.0,
+            dispatchers,
+            workers,
+            alarms,
+            ticks,
+            links: Links::default(),
+            dealer: farm.dealer(setup.seed),
         }
     }
 
-    fn arrive(&mut self, dispatcher: usize, job: Job) {
-        if job.arrival > self.now {
-            self.now = job.arrival;
-        }
-        let mut request = Request::new(job.size);
-        (request.class, request.key) = (job.class, Some(job.id));
-        let Dispatcher { scheduler, flights, .. } = &mut self.dispatchers[dispatcher];
-        let id = scheduler.arrive(self.now, request);
-        if flights.len() <= id.index() {
-            flights.resize(id.index() + 1, None);
-        }
-        flights[id.index()] =
-            Some(Flight { id, job, stay: None, done: 0.0, service: 0.0, wasted: 0.0 });
-        self.in_farm += 1;
+    #[inline(never)]
+    fn tick(&mut self, dispatcher: usize) {
+        self.dispatchers[dispatcher].scheduler.tick(self.now);
         self.act(dispatcher);
     }
 
-    fn ring(&mut self, owner: usize) {
-        let Some(worker) = self.workers.get_mut(owner) else {
-            let dispatcher = owner - self.workers.len();
-            self.dispatchers[dispatcher].scheduler.tick(self.now);
-            return self.act(dispatcher);
-        };
+    #[inline(always)]
+    fn ring(&mut self, owner: usize, records: &mut Records) {
+        let worker = &mut self.workers[owner];
         let ended = worker.server.poll(self.now);
         self.alarms.set(owner, worker.server.deadline());
         match ended {
@@ -167,12 +97,13 @@ impl<'a> Simulation<'a> {
                 let reply = Message::Reply { ended, preempted: false };
                 self.links.send(self.now + worker.delay, owner, reply);
             }
-            Some(ended) => self.answered(owner, ended, false),
+            Some(ended) => self.answered(owner, ended, false, records),
             None => {}
         }
     }
 
     /// Carries out what a dispatcher has decided. With no delay, a job starts there and then.
+    #[inline(always)]
     fn act(&mut self, dispatcher: usize) {
         while let Some(action) = self.dispatchers[dispatcher].scheduler.poll() {
             let Dispatcher { first_worker, flights, .. } = &self.dispatchers[dispatcher];
@@ -193,13 +124,15 @@ impl<'a> Simulation<'a> {
             }
         }
         let deadline = self.dispatchers[dispatcher].scheduler.deadline();
-        self.alarms.set(self.workers.len() + dispatcher, deadline);
+        self.ticks.set(dispatcher, deadline);
     }
 
-    fn deliver(&mut self, worker: usize, message: Message) {
+    #[inline(never)]
+    fn deliver(&mut self, records: &mut Records) {
+        let Some((worker, message)) = self.links.deliver() else { return };
         match message {
             Message::Start(ticket, task) => self.start(worker, ticket, task),
-            Message::Reply { ended, preempted } => self.answered(worker, ended, preempted),
+            Message::Reply { ended, preempted } => self.answered(worker, ended, preempted, records),
             Message::Preempt(ticket) => {
                 let stay = self.flight(ticket).and_then(|flight| flight.stay);
                 let Some((_, task)) = stay.filter(|&(at, _)| at == worker) else { return };
@@ -219,7 +152,7 @@ impl<'a> Simulation<'a> {
         flight.filter(|flight| flight.id == ticket.job)
     }
 
-    #[inline]
+    #[inline(always)]
     fn start(&mut self, worker: usize, ticket: Ticket, task: Task) {
         let server = &mut self.workers[worker].server;
         let id = server.admit(self.now, task, ticket);
@@ -229,7 +162,14 @@ impl<'a> Simulation<'a> {
         }
     }
 
-    fn answered(&mut self, worker: usize, ended: Ended<Ticket>, preempted: bool) {
+    #[inline(always)]
+    fn answered(
+        &mut self,
+        worker: usize,
+        ended: Ended<Ticket>,
+        preempted: bool,
+        records: &mut Records,
+    ) {
         let (now, Ticket { dispatcher, job }) = (self.now, ended.payload);
         let Dispatcher { scheduler, flights, .. } = &mut self.dispatchers[dispatcher];
         let Some(flight) = &mut flights[job.index()] else { return };
@@ -249,21 +189,56 @@ impl<'a> Simulation<'a> {
             (!again).then(|| JobRecord::failed(flight.job, place, Outcome::Killed, response))
         };
         if let Some(record) = record {
-            (self.record)(&record.with_wasted(flight.wasted));
+            records.push(record.with_wasted(flight.wasted));
             flights[job.index()] = None;
-            self.in_farm -= 1;
         }
         self.act(dispatcher);
     }
+}
 
-    /// Records the jobs that are still in the farm as failed, and counts them.
-    fn abandon(&mut self) -> usize {
+impl Events for General {
+    #[inline(always)]
+    fn run_until(&mut self, end: Millis, records: &mut Records) {
+        loop {
+            let message = self.links.next_arrival().filter(|&at| at <= end);
+            let tick = self.ticks.first().filter(|&(at, _)| at <= message.unwrap_or(end));
+            let latest = tick.map(|(at, _)| at).or(message).unwrap_or(end);
+            if let Some((at, worker)) = self.alarms.first().filter(|&(at, _)| at <= latest) {
+                self.now = self.now.max(at);
+                self.ring(worker, records);
+            } else if let Some((at, dispatcher)) = tick {
+                self.now = self.now.max(at);
+                self.tick(dispatcher);
+            } else if let Some(at) = message {
+                self.now = at;
+                self.deliver(records);
+            } else {
+                return;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn arrive(&mut self, &job: &Job) {
+        if job.arrival > self.now {
+            self.now = job.arrival;
+        }
+        let dispatcher = self.dealer.dispatcher(&job);
+        let Dispatcher { scheduler, flights, .. } = &mut self.dispatchers[dispatcher];
+        let id = scheduler.arrive(self.now, request(&job));
+        if flights.len() <= id.index() {
+            flights.resize(id.index() + 1, None);
+        }
+        flights[id.index()] =
+            Some(Flight { id, job, stay: None, done: 0.0, service: 0.0, wasted: 0.0 });
+        self.act(dispatcher);
+    }
+
+    fn abandon(&mut self, records: &mut Records) {
         let flights = self.dispatchers.iter().flat_map(|it| it.flights.iter().flatten());
         for Flight { job, .. } in flights {
-            let after = self.now - job.arrival;
-            (self.record)(&JobRecord::failed(*job, None, Outcome::Abandoned, after));
+            records.push(JobRecord::failed(*job, None, Outcome::Abandoned, self.now - job.arrival));
         }
-        self.in_farm
     }
 
     fn cutoffs(&self) -> Vec<f64> {

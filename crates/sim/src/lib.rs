@@ -22,8 +22,10 @@
 
 mod alarms;
 mod farm;
+mod general;
+mod ideal;
 mod links;
-mod simulation;
+mod run;
 
 pub use farm::{Dealer, FarmSetup};
-pub use simulation::{Ending, simulate};
+pub use run::{Ending, simulate, simulate_workload};

@@ -4,7 +4,7 @@
 
 use sizewise_policy::{Discipline, PolicySpec, Setup, WorkerSetup, catalog};
 use sizewise_record::{JobRecord, Outcome};
-use sizewise_sim::{FarmSetup, simulate};
+use sizewise_sim::{FarmSetup, simulate, simulate_workload};
 use sizewise_workload::{Job, Sizes, Workload};
 
 fn run(policy: &str, farm: &FarmSetup, jobs: impl IntoIterator<Item = Job>) -> Vec<JobRecord> {
@@ -179,4 +179,39 @@ fn express_beats_smallest_first_and_keeps_the_largest_jobs_within_their_budget()
         (all, mean(&records, |it| it.slowdown().unwrap()))
     });
     assert!(express.0 < 0.9 * sjf.0 && express.1 < 3.0 * sjf.1 + 0.1, "{express:?} {sjf:?}");
+}
+
+#[test]
+fn the_loop_for_true_sizes_gives_what_the_general_one_does() {
+    let policies = catalog().iter().filter_map(|entry| entry.name.parse::<PolicySpec>().ok());
+    let policies: Vec<_> = policies.collect();
+    assert!(policies.len() > 15);
+    let repeating = Sizes::empirical([0.0, 1.0, 1.0, 4.0, 50.0]).unwrap();
+    let mut cases = 0;
+    for (policy, &discipline) in
+        policies.iter().flat_map(|it| [it; 4].into_iter().zip(Discipline::ALL))
+    {
+        cases += 1;
+        let mut speeds = [1.0, 1.0, [1.0, 3.0][cases % 2]].into_iter().cycle();
+        let mut farm = farm([4, 9, 2][cases % 3], |worker| {
+            (worker.discipline, worker.speed) = (Some(discipline), speeds.next().unwrap());
+            worker.slots = [None, None, Some(1), Some(3), None][cases % 5];
+        });
+        let sizes = if cases % 7 < 2 { repeating.clone() } else { Sizes::reference() };
+        let load = if cases % 11 == 0 { 2.0 } else { 0.8 };
+        farm.max_queue = 300;
+        let workload =
+            Workload::poisson(sizes.clone(), load * farm.total_speed() / sizes.mean(), 2000);
+        let mut setup = Setup::default();
+        (setup.seed, setup.sizes, setup.load) = (cases as u64, Some(sizes), Some(load));
+
+        let (mut general, mut ideal) = (Vec::new(), Vec::new());
+        let build = |setup: &Setup| policy.build(setup);
+        let ending = simulate(workload.jobs(), &farm, &setup, build, |it| general.push(*it));
+        assert_eq!(
+            simulate_workload(&workload, &farm, &setup, policy, |it| ideal.push(*it)),
+            ending
+        );
+        assert!(general == ideal, "{policy} under {discipline}, on {farm:?}");
+    }
 }

@@ -2,7 +2,7 @@
 
 use sizewise_policy::{Policy, PolicySpec, Setup};
 use sizewise_record::{JobRecord, Recorder, Simulated};
-use sizewise_sim::{Ending, FarmSetup, simulate};
+use sizewise_sim::{Ending, FarmSetup, simulate, simulate_workload};
 use sizewise_workload::Workload;
 
 use crate::SettingsError;
@@ -89,8 +89,7 @@ impl Scenario {
 
     /// Simulates with no recorder: `each` job is shown as it ends, those of the warm-up too.
     pub fn replay(&self, policy: &PolicySpec, each: impl FnMut(&JobRecord)) -> Ending {
-        let build = |setup: &Setup| policy.build(setup);
-        simulate(self.workload.jobs(), &self.farm, &self.setup(policy), build, each)
+        simulate_workload(&self.workload, &self.farm, &self.setup(policy), policy, each)
     }
 
     fn simulated(&self, recorder: &mut Recorder, ending: Ending) -> Simulated {

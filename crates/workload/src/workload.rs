@@ -241,7 +241,7 @@ pub struct Jobs {
 impl Iterator for Jobs {
     type Item = Job;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Job> {
         let (id, workload) = (self.next, &self.workload);
         if id >= workload.count {

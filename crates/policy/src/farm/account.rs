@@ -20,6 +20,8 @@ pub(crate) struct Account {
     pub(super) id: WorkerId,
     pub(super) exists: bool,
     pub(super) open: bool,
+    /// Its place among the farm's free workers, if it is one.
+    pub(super) free_place: Option<usize>,
     /// Whether it is in the long pool.
     pub(super) long: bool,
     pub(super) setup: WorkerSetup,
@@ -44,6 +46,7 @@ impl Account {
             id,
             exists: true,
             open: false,
+            free_place: None,
             long: false,
             setup: WorkerSetup::default(),
             slots: 1,
@@ -95,7 +98,7 @@ impl Account {
     }
 
     /// Whether a job given to it now would be sent at once.
-    #[inline]
+    #[inline(always)]
     pub(super) fn is_free(&self, now: Millis) -> bool {
         self.backlog.is_empty()
             && (self.has_slot() || self.send_ahead_at().is_some_and(|at| at <= now))
@@ -148,7 +151,7 @@ impl Account {
     }
 
     /// Takes note of replies that should have come by `now`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn catch_up(&mut self, now: Millis) {
         if let Some(expected) = self.forecast.deadline().filter(|&expected| expected < now) {
             self.forecast.prolong(now);
@@ -156,14 +159,14 @@ impl Account {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn send(&mut self, now: Millis, job: &Pending, limit: Option<f64>) -> TaskId {
         self.catch_up(now);
         let task = Task { size: job.size, work: job.done + job.left(), done: job.done, limit };
         self.forecast.admit(now + self.setup.round_trip, task, job.id)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn take_back(&mut self, now: Millis, task: TaskId) {
         self.catch_up(now);
         let done = self.sends_ahead.then(|| self.forecast.done_of(task, now));

@@ -43,8 +43,12 @@ impl Farm {
     }
 
     /// One of the [`free_workers`](Self::free_workers), idle and fast by preference.
-    #[inline]
+    #[inline(always)]
     pub fn free_worker(&self, lot: f64) -> Option<WorkerId> {
+        let first = &self.accounts[*self.free.get(pick(lot, self.free.len()))?];
+        if self.uniform && first.forecast.is_empty() {
+            return Some(first.id);
+        }
         self.best_of(self.free.len(), lot, |at| self.free[at], true)
     }
 
@@ -79,7 +83,7 @@ impl Farm {
         let replies = self.by_reply.as_ref()?;
         // The reply of a worker that is already due a job sent ahead frees nothing more.
         let frees = |&(index, _): &(usize, f64)| {
-            self.free_places[index].is_none() || self.accounts[index].lanes() > 1
+            self.accounts[index].free_place.is_none() || self.accounts[index].lanes() > 1
         };
         let reply = || Some((0..).map_while(|rank| replies.get(rank)).find(frees)?.1);
         Some(self.next_send_ahead().or_else(reply)? - self.now)

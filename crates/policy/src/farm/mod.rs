@@ -26,9 +26,8 @@ pub struct Farm {
     lanes: usize,
     /// Whether all open workers have one speed.
     uniform: bool,
-    /// The indices of the open workers that are free, in no order, and each worker's place in it.
+    /// The indices of the open workers that are free, in no order.
     free: Vec<usize>,
-    free_places: Vec<Option<usize>>,
     /// The short pool and the long pool. Until a policy splits them, all are short.
     by_work: Option<[Ranking; 2]>,
     by_jobs: Option<Ranking>,
@@ -63,6 +62,18 @@ impl Farm {
     #[inline]
     pub fn work_left(&self, worker: WorkerId, now: Millis) -> Millis {
         self.account(worker).map_or(0.0, |account| account.time_left(now))
+    }
+
+    /// When a worker should next answer, if it has been sent any job.
+    #[inline]
+    pub fn next_reply_at(&self, worker: WorkerId) -> Option<Millis> {
+        self.account(worker)?.forecast.deadline()
+    }
+
+    /// The job that it should answer then.
+    #[inline]
+    pub fn next_to_reply(&self, worker: WorkerId) -> Option<JobId> {
+        self.account(worker)?.forecast.next_to_leave().copied()
     }
 
     /// The units of size that a worker does in a millisecond.
@@ -133,7 +144,6 @@ impl Farm {
             lanes: 0,
             uniform: true,
             free: Vec::new(),
-            free_places: Vec::new(),
             by_work: None,
             by_jobs: None,
             by_reply: None,
@@ -162,6 +172,7 @@ impl Farm {
         }
     }
 
+    #[inline(never)]
     fn pass_deadlines(&mut self) {
         let first = |ranking: &Option<Ranking>| ranking.as_ref()?.get(0);
         while let Some((index, _)) = first(&self.by_reply).filter(|&(_, at)| at < self.now) {
@@ -183,14 +194,13 @@ impl Farm {
     pub(crate) fn add(&mut self, setup: WorkerSetup) -> WorkerId {
         let id = match self.accounts.iter_mut().find(|account| !account.exists) {
             Some(old) => {
-                let id = WorkerId { generation: old.id.generation.wrapping_add(1), ..old.id };
+                let id = old.id.successor();
                 *old = Account::new(id);
                 id
             }
             None => {
-                let id = WorkerId { index: self.accounts.len() as u32, generation: 0 };
+                let id = WorkerId::new(self.accounts.len() as u32, 0);
                 self.accounts.push(Account::new(id));
-                self.free_places.push(None);
                 id
             }
         };
@@ -213,6 +223,7 @@ impl Farm {
     }
 
     pub(crate) fn remove(&mut self, worker: WorkerId) {
+        self.set_open(worker, false);
         self.change(worker, |account| *account = Account::gone(worker));
     }
 
@@ -230,21 +241,23 @@ impl Farm {
     /// Whether a job given to a worker now is sent at once.
     #[inline]
     pub(crate) fn is_free(&self, worker: WorkerId) -> bool {
-        self.free_places.get(worker.index()).is_some_and(Option::is_some)
+        self.accounts.get(worker.index()).is_some_and(|account| account.free_place.is_some())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn send(
         &mut self,
         worker: WorkerId,
         job: &Pending,
         limit: Option<f64>,
     ) -> Option<TaskId> {
-        let now = self.now;
-        self.change(worker, |account| account.send(now, job, limit))
+        self.account(worker)?;
+        let task = self.accounts[worker.index()].send(self.now, job, limit);
+        self.refresh(worker.index());
+        Some(task)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take_back(&mut self, worker: WorkerId, task: TaskId) {
         let now = self.now;
         self.change(worker, |account| account.take_back(now, task));
@@ -285,29 +298,29 @@ impl Farm {
     }
 
     /// Puts a worker in its place in each order that is kept.
-    #[inline]
+    #[inline(always)]
     fn refresh(&mut self, index: usize) {
-        let account = &self.accounts[index];
-        let free = account.open && account.is_free(self.now);
-        if self.by_reply.is_some() || self.by_jobs.is_some() {
-            self.rank(index);
-        }
-        match (self.free_places[index], free) {
+        let account = &mut self.accounts[index];
+        match (account.free_place, account.open && account.is_free(self.now)) {
             (None, true) => {
-                self.free_places[index] = Some(self.free.len());
+                account.free_place = Some(self.free.len());
                 self.free.push(index);
             }
             (Some(place), false) => {
-                self.free_places[index] = None;
-                self.free.swap_remove(place);
-                if let Some(&moved) = self.free.get(place) {
-                    self.free_places[moved] = Some(place);
+                account.free_place = None;
+                if let Some(last) = self.free.pop().filter(|&last| last != index) {
+                    self.free[place] = last;
+                    self.accounts[last].free_place = Some(place);
                 }
             }
             _ => {}
         }
+        if self.by_reply.is_some() || self.by_jobs.is_some() {
+            self.rank(index);
+        }
     }
 
+    #[inline(never)]
     fn rank(&mut self, index: usize) {
         let account = &self.accounts[index];
         let open = account.open;

@@ -1,7 +1,5 @@
 //! Where each job is.
 
-use slab::Slab;
-
 use crate::{JobId, Pending, TaskId, WorkerId};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,36 +24,50 @@ pub(super) struct Entry {
     pub(super) epoch: u32,
 }
 
+/// Entries by the index of their job. One that has ended stays, under an id that nobody holds.
 #[derive(Debug, Default)]
-pub(super) struct Jobs(Slab<Entry>);
+pub(super) struct Jobs {
+    entries: Vec<Entry>,
+    vacant: Vec<u32>,
+}
+
+/// The index of no job.
+const GONE: u32 = u32::MAX;
 
 impl Jobs {
     /// Files the job that `make` builds around its id.
-    #[inline]
+    #[inline(always)]
     pub(super) fn insert(&mut self, number: u64, make: impl FnOnce(JobId) -> Pending) -> JobId {
-        let vacant = self.0.vacant_entry();
-        let id = JobId { index: vacant.key() as u32, generation: number as u32 };
-        vacant.insert(Entry { job: make(id), place: Place::Parked, limit: None, epoch: 0 });
+        let index = self.vacant.pop().unwrap_or(self.entries.len() as u32);
+        let id = JobId::new(index, number as u32);
+        let entry = Entry { job: make(id), place: Place::Parked, limit: None, epoch: 0 };
+        match self.entries.get_mut(id.index()) {
+            Some(old) => *old = entry,
+            None => self.entries.push(entry),
+        }
         id
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&mut self, id: JobId) -> Option<&mut Entry> {
-        self.0.get_mut(id.index()).filter(|entry| entry.job.id == id)
+        self.entries.get_mut(id.index()).filter(|entry| entry.job.id == id)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn remove(&mut self, id: JobId) {
-        self.0.try_remove(id.index());
+        if let Some(entry) = self.get(id) {
+            entry.job.id = JobId::new(GONE, 0);
+            self.vacant.push(id.index() as u32);
+        }
     }
 
     pub(super) fn len(&self) -> usize {
-        self.0.len()
+        self.entries.len() - self.vacant.len()
     }
 
     /// The jobs that were not sent yet, in order of arrival.
     pub(super) fn waiting(&self) -> Vec<JobId> {
-        let entries = self.0.iter().map(|(_, entry)| entry);
+        let entries = self.entries.iter().filter(|entry| entry.job.id != JobId::new(GONE, 0));
         let mut waiting: Vec<_> =
             entries.filter(|entry| !matches!(entry.place, Place::Sent { .. })).collect();
         waiting.sort_unstable_by_key(|entry| entry.job.number);

@@ -71,7 +71,7 @@ impl Scheduler {
     }
 
     /// Gives a job to a worker. If a policy names one that is not open, another stands in.
-    #[inline]
+    #[inline(always)]
     fn assign(&mut self, id: JobId, mut worker: WorkerId) {
         let Some(entry) = self.jobs.get(id) else { return };
         if !self.farm.is_open(worker) {
@@ -87,14 +87,14 @@ impl Scheduler {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn send(&mut self, id: JobId, worker: WorkerId) {
-        let factor = self.overrun_factor;
         let Some(entry) = self.jobs.get(id) else { return };
-        let limit = match (entry.limit, overrun_limit(factor, &entry.job)) {
-            (Some(own), Some(overrun)) => Some(own.min(overrun)),
-            (own, overrun) => own.or(overrun),
-        };
+        let mut limit = entry.limit;
+        if self.overrun_factor > 0.0 {
+            let overrun = overrun_limit(self.overrun_factor, &entry.job);
+            limit = [limit, overrun].into_iter().flatten().reduce(f64::min);
+        }
         let Some(task) = self.farm.send(worker, &entry.job, limit) else { return };
         entry.place = Place::Sent { worker, task, stopping: false };
         self.sent += 1;

@@ -59,6 +59,12 @@ impl<T> Server<T> {
         }
     }
 
+    /// The payload of the task that will leave first.
+    #[inline]
+    pub(crate) fn next_to_leave(&self) -> Option<&T> {
+        Some(&self.slots.get(self.first()?)?.payload)
+    }
+
     /// The work done of a task.
     pub(crate) fn done_of(&self, id: TaskId, now: Millis) -> f64 {
         if self.holds(id) { self.done(id.slot, now) } else { 0.0 }

@@ -139,7 +139,7 @@ impl<T> Server<T> {
     }
 
     /// Takes a task in.
-    #[inline]
+    #[inline(always)]
     pub fn admit(&mut self, now: Millis, task: Task, payload: T) -> TaskId {
         let (work, done) = (sane_work(task.work), sane_work(task.done));
         let limit = task.limit.map(sane_work).filter(|&limit| limit < work);
@@ -230,14 +230,22 @@ impl<T> Server<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter(&mut self, now: Millis, index: usize) {
-        if self.shares() {
+        if self.current.is_none() && !self.shares() {
+            self.serve(now, index);
+        } else {
+            self.enter_among_others(now, index);
+        }
+    }
+
+    #[inline(never)]
+    fn enter_among_others(&mut self, now: Millis, index: usize) {
+        let Some(current) = self.current else {
             self.share_until(now);
             self.enqueue(index);
             return self.plan_shared();
-        }
-        let Some(current) = self.current else { return self.serve(now, index) };
+        };
         let (new, old) = (&self.slots[index], &self.slots[current]);
         let done = self.done(current, now);
         if self.key(new.size, new.done, new.goal) < self.key(old.size, done, old.goal) {
@@ -249,27 +257,31 @@ impl<T> Server<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn leave(&mut self, now: Millis, index: usize) -> Slot<T> {
-        if self.shares() {
-            self.share_until(now);
-            self.dequeue(index);
-            self.plan_shared();
-        } else if self.current == Some(index) {
+        if self.queue.is_empty() {
             (self.current, self.deadline) = (None, Millis::INFINITY);
-            if !self.queue.is_empty()
-                && let Some(next) = self.first()
-            {
-                self.dequeue(next);
-                self.serve(now, next);
-            }
         } else {
-            self.dequeue(index);
+            self.leave_others(now, index);
         }
         self.slots.remove(index)
     }
 
-    #[inline]
+    #[inline(never)]
+    fn leave_others(&mut self, now: Millis, index: usize) {
+        if self.shares() {
+            self.share_until(now);
+            self.dequeue(index);
+            self.plan_shared();
+        } else if self.current != Some(index) {
+            self.dequeue(index);
+        } else if let Some((_, &next)) = self.queue.first_key_value() {
+            self.dequeue(next);
+            self.serve(now, next);
+        }
+    }
+
+    #[inline(always)]
     fn serve(&mut self, now: Millis, index: usize) {
         let slot = &self.slots[index];
         self.current = Some(index);

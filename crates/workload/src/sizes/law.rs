@@ -44,7 +44,7 @@ pub(super) enum Law {
 }
 
 impl Law {
-    #[inline]
+    #[inline(never)]
     pub(super) fn sample(&self, rng: &mut impl Rng) -> f64 {
         match self {
             Self::Pareto(pareto) => pareto.draw(rng.random()),

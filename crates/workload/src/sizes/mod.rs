@@ -150,9 +150,13 @@ impl Sizes {
     }
 
     /// Draws one size.
-    #[inline]
+    #[inline(always)]
     pub fn sample(&self, rng: &mut impl Rng) -> f64 {
-        self.0.law.sample(rng)
+        match &self.0.law {
+            // The usual one is spared the call.
+            Law::Pareto(pareto) => pareto.draw(rng.random()),
+            law => law.sample(rng),
+        }
     }
 
     /// The mean size.

@@ -1,0 +1,130 @@
+//! A run from its first job to its last.
+//!
+//! Jobs are drawn, simulated and recorded a batch at a time. Each of the three is then a tight loop,
+//! in which the processor overlaps one job's arithmetic with the next one's.
+
+use sizewise_policy::{Policy, PolicySpec, Request, Scheduler, Setup};
+use sizewise_record::JobRecord;
+use sizewise_workload::{Job, Millis, Workload};
+
+use crate::FarmSetup;
+use crate::general::General;
+use crate::ideal::Ideal;
+
+const BATCH: usize = 128;
+
+/// How a simulation ended.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Ending {
+    /// The first dispatcher's cutoffs at the end, if its policy has any.
+    pub cutoffs: Vec<f64>,
+    /// Why it stopped before its last job, if it did. The jobs then in the farm were abandoned.
+    pub stopped: Option<String>,
+}
+
+/// Runs `jobs`, which must be in order of arrival, and gives them to `record` in the order in which
+/// they end.
+///
+/// `policy` makes the policy of each dispatcher, from `setup` with that dispatcher's seed.
+pub fn simulate(
+    jobs: impl IntoIterator<Item = Job>,
+    farm: &FarmSetup,
+    setup: &Setup,
+    policy: impl Fn(&Setup) -> Box<dyn Policy>,
+    record: impl FnMut(&JobRecord),
+) -> Ending {
+    run(&mut General::new(farm, setup, &policy), jobs.into_iter(), farm.max_queue, record)
+}
+
+/// The same as [`simulate`] for a workload and a policy of the catalogue. It is faster where jobs
+/// declare their true sizes and nothing is delayed.
+pub fn simulate_workload(
+    workload: &Workload,
+    farm: &FarmSetup,
+    setup: &Setup,
+    policy: &PolicySpec,
+    record: impl FnMut(&JobRecord),
+) -> Ending {
+    let is_ideal = Ideal::suits(farm) && !policy.needs_protocol() && workload.declares_truly();
+    let events: &mut dyn Events = match is_ideal {
+        true => &mut Ideal::new(farm, Scheduler::new(policy.build(setup), setup.seed)),
+        false => &mut General::new(farm, setup, &|setup| policy.build(setup)),
+    };
+    run(events, workload.jobs(), farm.max_queue, record)
+}
+
+/// Jobs that have ended, and have yet to be shown.
+pub(crate) type Records = Vec<JobRecord>;
+
+/// A farm in motion.
+pub(crate) trait Events {
+    /// Lets all happen that does by `end`.
+    fn run_until(&mut self, end: Millis, records: &mut Records);
+
+    fn arrive(&mut self, job: &Job);
+
+    /// Records the jobs that are still in the farm as failed.
+    fn abandon(&mut self, records: &mut Records);
+
+    fn cutoffs(&self) -> Vec<f64>;
+
+    /// Lets jobs arrive until `room` more are in the farm than before, and counts those that did.
+    fn take(&mut self, jobs: &[Job], room: usize, records: &mut Records) -> usize {
+        for (taken, job) in jobs.iter().enumerate() {
+            self.run_until(job.arrival, records);
+            if taken >= room.saturating_add(records.len()) {
+                return taken;
+            }
+            self.arrive(job);
+        }
+        jobs.len()
+    }
+}
+
+fn run(
+    events: &mut dyn Events,
+    mut jobs: impl Iterator<Item = Job>,
+    limit: usize,
+    mut record: impl FnMut(&JobRecord),
+) -> Ending {
+    let (mut batch, mut records) = (Vec::with_capacity(BATCH), Records::new());
+    let mut show = |records: &mut Records| {
+        for ended in &*records {
+            record(ended);
+        }
+        records.drain(..).len()
+    };
+    let (mut sent, mut ended) = (0, 0);
+    let overloaded = loop {
+        batch.clear();
+        batch.extend(jobs.by_ref().take(BATCH));
+        let taken = events.take(&batch, limit - (sent - ended), &mut records);
+        (sent, ended) = (sent + taken, ended + show(&mut records));
+        if taken < BATCH {
+            break taken < batch.len();
+        }
+    };
+    if !overloaded {
+        events.run_until(Millis::INFINITY, &mut records);
+    }
+    let left = sent - ended - records.len();
+    events.abandon(&mut records);
+    show(&mut records);
+    let stopped = match overloaded {
+        true => Some(format!(
+            "the queue reached its limit of {limit} jobs after {sent} arrivals, so the farm is \
+             overloaded under this policy; --max-queue raises the limit"
+        )),
+        false => (left > 0).then(|| format!("the policy never started {left} jobs")),
+    };
+    Ending { cutoffs: events.cutoffs(), stopped }
+}
+
+/// What a job says of itself.
+#[inline]
+pub(crate) fn request(job: &Job) -> Request {
+    let mut request = Request::new(job.size);
+    (request.class, request.key) = (job.class, Some(job.id));
+    request
+}
