@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use http::StatusCode;
 use sizewise_wire::Millis;
+use sizewise_workload::Class;
 
 /// How a request ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +58,7 @@ pub(crate) struct Finished<'a> {
     /// When it had arrived whole, on the clock of [`sizewise_wire::now`].
     pub(crate) arrival: Millis,
     pub(crate) size: f64,
+    pub(crate) class: Option<Class>,
     /// The speed of its last worker, and the farm's usual one.
     pub(crate) speed: f64,
     pub(crate) usual_speed: f64,

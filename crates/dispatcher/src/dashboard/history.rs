@@ -191,6 +191,7 @@ mod tests {
         Finished {
             arrival,
             size,
+            class: None,
             speed: 1.0,
             usual_speed: 1.0,
             worker: None,

@@ -42,6 +42,7 @@ pub(crate) struct Ticket {
     farm: Arc<Farm>,
     job: JobId,
     pub(crate) size: Size,
+    class: Option<Class>,
     arrival: Millis,
     /// When it arrived, or last ran. The queue timeout counts from then.
     progress_at: Millis,
@@ -91,6 +92,7 @@ impl Ticket {
             farm: Arc::clone(farm),
             job,
             size,
+            class,
             arrival,
             progress_at: arrival,
             queued_since: arrival,
@@ -261,6 +263,7 @@ impl Drop for Ticket {
         let job = Finished {
             arrival: self.arrival,
             size: self.size.value,
+            class: self.class,
             speed,
             usual_speed,
             worker: self.latest.as_ref().map(|(worker, _)| &worker.name),
