@@ -9,7 +9,7 @@ use sizewise_workload::{Sizes, Spec, SpecError};
 
 use crate::policies::*;
 use crate::pools::PoolKeys;
-use crate::{Policy, Setup, Split, Timing};
+use crate::{Discipline, Policy, Setup, Split, Timing, WorkerSetup};
 
 /// Makes a policy, its keys being read already.
 pub(crate) type Recipe = Arc<dyn Fn(&Setup) -> Box<dyn Policy> + Send + Sync>;
@@ -33,6 +33,8 @@ pub struct Entry {
     /// Its rule, in a line.
     pub summary: &'static str,
     parse: fn(&mut Spec<'_>) -> Parsed,
+    /// The discipline that it was designed for, if it is of no use under the others.
+    discipline: Option<Discipline>,
 }
 
 const fn entry(
@@ -41,13 +43,22 @@ const fn entry(
     keys: &'static str,
     summary: &'static str,
 ) -> Entry {
-    Entry { name, keys, summary, parse }
+    Entry { name, keys, summary, parse, discipline: None }
 }
+
+impl Entry {
+    const fn only_for(self, discipline: Discipline) -> Self {
+        Self { discipline: Some(discipline), ..self }
+    }
+}
+
+/// The key of the policies that otherwise ignore speed.
+const WEIGHTED: &str = "weighted=true";
 
 #[rustfmt::skip]
 static CATALOG: &[Entry] = &[
-    entry("random", random::parse, "weighted=true", "any worker, uniformly"),
-    entry("round-robin", round_robin::parse, "weighted=true", "each worker in turn"),
+    entry("random", random::parse, WEIGHTED, "any worker, uniformly"),
+    entry("round-robin", round_robin::parse, WEIGHTED, "each worker in turn"),
     entry("jsq", jsq::parse, "", "the worker with the fewest jobs"),
     entry("power-of-d", power_of_d::parse, "d=2", "the fewest jobs among d random workers"),
     entry("jiq", jiq::parse, "", "a random idle worker, else a random one"),
@@ -63,8 +74,8 @@ static CATALOG: &[Entry] = &[
     entry("dedicated", two_pools::parse_dedicated, PoolKeys::NAMES, "a pool for short jobs and a pool for long ones"),
     entry("cs-id", two_pools::parse_cs_id, PoolKeys::NAMES, "dedicated, but an arriving short job takes an idle long worker"),
     entry("cs-cq", cs_cq::parse, PoolKeys::NAMES, "one queue; a long worker with no long job takes a short one"),
-    entry("opt-0", opt_0::parse, "", "for PS workers: the least total response time if nothing else arrived"),
-    entry("imd", imd::parse, "", "for SRPT workers: spread each power-of-two size class evenly"),
+    entry("opt-0", opt_0::parse, "", "for PS workers: the least total response time if nothing else arrived").only_for(Discipline::Ps),
+    entry("imd", imd::parse, "", "for SRPT workers: spread each power-of-two size class evenly").only_for(Discipline::Srpt),
     entry("card", card::parse, "learn=true", "small jobs to workers with little work left, large jobs to those with much"),
     entry("express", express::parse, "max-hold=TIME", "smallest first, keeping workers free for small jobs about to arrive"),
 ];
@@ -83,6 +94,21 @@ pub struct PolicySpec {
 }
 
 impl PolicySpec {
+    /// The policies worth trying on these workers, in the order of the catalog. That leaves out
+    /// those that must be given keys, those made for a discipline that no worker has, and, unless
+    /// the workers are `preemptible`, those that kill or preempt jobs. On unequal speeds a policy
+    /// is weighted if it can be.
+    pub fn fitting(workers: &[WorkerSetup], preemptible: bool) -> Vec<Self> {
+        let some_have = |wanted| workers.iter().any(|worker| worker.discipline == Some(wanted));
+        let unequal = workers.windows(2).any(|pair| pair[0].speed != pair[1].speed);
+        let entries = CATALOG.iter().filter(|entry| entry.discipline.is_none_or(some_have));
+        let specs = entries.filter_map(|entry| {
+            let keys = if unequal && entry.keys == WEIGHTED { WEIGHTED } else { "" };
+            format!("{}:{keys}", entry.name).parse::<Self>().ok()
+        });
+        specs.filter(|spec| preemptible || !spec.needs_protocol()).collect()
+    }
+
     /// The name alone.
     pub fn name(&self) -> &'static str {
         self.entry.name

@@ -1,7 +1,7 @@
 //! The latest jobs, run again through the simulator under each policy that the workers allow.
 
 use serde::Serialize;
-use sizewise_policy::{Discipline, PolicySpec, Setup, WorkerSetup, catalog};
+use sizewise_policy::{PolicySpec, Setup, WorkerSetup};
 use sizewise_record::{JobRecord, Recorder};
 use sizewise_sim::{FarmSetup, simulate};
 use sizewise_wire::Millis;
@@ -126,23 +126,14 @@ impl Scene {
         jobs.collect()
     }
 
-    /// The policy in force, and each that needs no keys and that these workers could run.
+    /// The policy in force, and each that fits these workers.
     fn policies(&self, farm: &FarmSetup) -> Vec<PolicySpec> {
-        let all_are = |wanted| farm.workers.iter().all(|worker| worker.discipline == Some(wanted));
-        let suits = |name: &&str| match *name {
-            "opt-0" => all_are(Discipline::Ps),
-            "imd" => all_are(Discipline::Srpt),
-            _ => true,
-        };
-        let current = self.status.policy.as_str();
-        let others =
-            catalog().iter().map(|entry| entry.name).filter(suits).filter(|&it| it != current);
-        let protocol = self.status.up().all(|worker| worker.protocol);
-        let specs =
-            [current].into_iter().chain(others).filter_map(|it| it.parse::<PolicySpec>().ok());
-        specs
-            .filter(|it| it.check(farm.workers.len()).is_ok() && (protocol || !it.needs_protocol()))
-            .collect()
+        let preemptible = self.status.up().all(|worker| worker.protocol);
+        let mut policies = PolicySpec::fitting(&farm.workers, preemptible);
+        let current = self.status.policy.parse().ok().filter(|it| !policies.contains(it));
+        policies.splice(..0, current);
+        policies.retain(|policy| policy.check(farm.workers.len()).is_ok());
+        policies
     }
 }
 

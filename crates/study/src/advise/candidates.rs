@@ -1,6 +1,6 @@
 //! The policies that fit a farm.
 
-use sizewise_policy::{Discipline, PolicySpec, catalog};
+use sizewise_policy::PolicySpec;
 use sizewise_record::Metric;
 
 use super::Question;
@@ -28,16 +28,12 @@ pub(super) fn policies(
         question.policies.iter().try_for_each(|policy| scenario.check(policy))?;
         return Ok(question.policies.clone());
     }
-    let workers = &scenario.farm.workers;
-    let any_is = |discipline| workers.iter().any(|worker| worker.discipline == Some(discipline));
-    let unequal = workers.windows(2).any(|pair| pair[0].speed != pair[1].speed);
-    let specs = catalog().iter().filter_map(|entry| match entry.name {
-        "opt-0" if !any_is(Discipline::Ps) => None,
-        "imd" if !any_is(Discipline::Srpt) => None,
-        "random" | "round-robin" if unequal => Some(format!("{}:weighted=true", entry.name)),
-        "sita-opt" if question.goal.metric != Metric::Slowdown => Some("sita-opt:goal=wait".into()),
-        name => Some(name.to_owned()),
-    });
-    let policies = specs.filter_map(|spec| spec.parse::<PolicySpec>().ok());
-    Ok(policies.filter(|policy| question.preemptible || !policy.needs_protocol()).collect())
+    let for_the_goal = |policy: PolicySpec| match (policy.name(), question.goal.metric) {
+        ("sita-opt", Metric::Wait | Metric::Response) => {
+            "sita-opt:goal=wait".parse().unwrap_or(policy)
+        }
+        _ => policy,
+    };
+    let fitting = PolicySpec::fitting(&scenario.farm.workers, question.preemptible);
+    Ok(fitting.into_iter().map(for_the_goal).collect())
 }
