@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use serde::Serialize;
 use sizewise_wire::Millis;
+use sizewise_workload::Class;
 
 use crate::{Finished, Outcome};
 
@@ -16,12 +17,14 @@ const SECONDS: u64 = 300;
 /// The latest policies that keep figures of their own.
 const PERIODS: usize = 10;
 
-/// A job that completed.
+/// A job that completed, or was killed for running past its size.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Done {
     pub(super) arrival: Millis,
     pub(super) size: f64,
-    pub(super) service: Millis,
+    pub(super) class: Option<Class>,
+    /// `None` if it was killed.
+    pub(super) service: Option<Millis>,
     pub(super) response: Millis,
     /// The speed of its worker.
     pub(super) speed: f64,
@@ -41,16 +44,17 @@ struct Sums {
 }
 
 impl Sums {
-    fn add(&mut self, done: Option<&Done>) {
-        let Some(done) = done else { return self.failed += 1 };
-        let wait = (done.response - done.service).max(0.0);
+    /// Counts a job that has a `service` time as completed, and any other as failed.
+    fn add(&mut self, service: Option<Millis>, response: Millis) {
+        let Some(service) = service else { return self.failed += 1 };
+        let wait = (response - service).max(0.0);
         self.completed += 1;
         self.wait += wait;
         self.worst_wait = self.worst_wait.max(wait);
-        if done.service > 0.0 {
+        if service > 0.0 {
             self.timed += 1;
-            self.slowdown += wait / done.service;
-            self.worst_slowdown = self.worst_slowdown.max(wait / done.service);
+            self.slowdown += wait / service;
+            self.worst_slowdown = self.worst_slowdown.max(wait / service);
         }
     }
 }
@@ -95,7 +99,7 @@ pub(super) struct History {
     jobs: VecDeque<Done>,
     seconds: VecDeque<Second>,
     periods: VecDeque<Period>,
-    /// Of the sizes in `jobs`.
+    /// Of the sizes of those `jobs` that completed.
     bins: BTreeMap<i32, Bin>,
 }
 
@@ -117,19 +121,14 @@ impl History {
 
     pub(super) fn record(&mut self, job: &Finished<'_>) {
         let arrival = job.arrival - self.start;
-        let done = job.service.filter(|_| job.outcome == Outcome::Completed).map(|service| Done {
-            arrival,
-            size: job.size,
-            service,
-            response: job.response,
-            speed: job.speed,
-        });
-        self.second(arrival + job.response).add(done.as_ref());
+        let Finished { size, class, response, speed, .. } = *job;
+        let service = job.service.filter(|_| job.outcome == Outcome::Completed);
+        self.second(arrival + response).add(service, response);
         if let Some(period) = self.periods.iter_mut().rfind(|period| period.from <= arrival) {
-            period.sums.add(done.as_ref());
+            period.sums.add(service, response);
         }
-        if let Some(done) = done {
-            self.keep(done);
+        if service.is_some() || job.outcome == Outcome::Killed {
+            self.keep(Done { arrival, size, class, service, response, speed });
         }
     }
 
@@ -150,13 +149,13 @@ impl History {
 
     fn keep(&mut self, done: Done) {
         let oldest = if self.jobs.len() == JOBS { self.jobs.pop_front() } else { None };
-        if let Some((oldest, bin)) = oldest.and_then(|it| Some((it.service, self.bin(it.size)?))) {
+        if let Some((oldest, bin)) = oldest.and_then(|it| Some((it.service?, self.bin(it.size)?))) {
             bin.jobs -= 1;
             bin.work = if bin.jobs == 0 { 0.0 } else { (bin.work - oldest).max(0.0) };
         }
-        if let Some(bin) = self.bin(done.size) {
+        if let Some((service, bin)) = done.service.and_then(|it| Some((it, self.bin(done.size)?))) {
             bin.jobs += 1;
-            bin.work += done.service;
+            bin.work += service;
         }
         self.jobs.push_back(done);
     }
@@ -218,6 +217,17 @@ mod tests {
         let periods = Vec::from_iter(periods.iter().map(|it| counts(it.sums)));
         assert_eq!(periods, [(1, 0, 300.0, 3.0, 1), (1, 1, 5.0, 0.0, 0)]);
         assert!(sizes.len() == 1 && (sizes[0].from..sizes[0].to).contains(&100.0));
+    }
+
+    #[test]
+    fn a_killed_job_is_kept_for_replays_and_is_in_no_figure() {
+        let mut history = History::new(0.0, "random");
+        let (outcome, class) = (Outcome::Killed, Some(Class::Long));
+        history.record(&Finished { outcome, class, service: None, ..job(5.0, 10.0, 20.0) });
+        let kept = Vec::from_iter(history.jobs().iter().map(|it| (it.class, it.service)));
+        assert_eq!(kept, [(class, None)]);
+        let Snapshot { periods, sizes, .. } = history.snapshot(50.0);
+        assert_eq!((periods[0].sums.completed, periods[0].sums.failed, sizes.len()), (0, 1, 0));
     }
 
     #[test]

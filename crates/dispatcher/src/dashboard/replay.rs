@@ -62,13 +62,14 @@ impl Row {
 impl Scene {
     /// The replay, or why there can be none.
     pub(super) fn replay(mut self) -> Result<Replay, String> {
-        if self.jobs.len() < FEWEST_JOBS {
-            let so_far = self.jobs.len();
+        let so_far = self.jobs.iter().filter(|done| done.service.is_some()).count();
+        if so_far < FEWEST_JOBS {
             return Err(format!(
                 "A replay needs {FEWEST_JOBS} completed jobs, and there are {so_far}."
             ));
         }
-        let farm = self.farm()?;
+        let mut farm = self.farm()?;
+        farm.kill_factor = self.status.kill_factor;
         self.jobs.sort_by(|a, b| a.arrival.total_cmp(&b.arrival));
         let jobs = self.workload();
         let mut sizes: Vec<f64> = jobs.iter().map(|job| job.size).collect();
@@ -77,7 +78,9 @@ impl Scene {
 
         let mut observed = recorder();
         for (&job, done) in jobs.iter().zip(&self.jobs) {
-            observed.record(&JobRecord::completed(job, None, done.service, done.response));
+            if let Some(service) = done.service {
+                observed.record(&JobRecord::completed(job, None, service, done.response));
+            }
         }
         let rows = self.policies(&farm).into_iter().filter_map(|policy| {
             let mut recorder = recorder();
@@ -91,7 +94,8 @@ impl Scene {
         policies.sort_by(|a, b| rank(a).total_cmp(&rank(b)));
 
         let span = jobs.last().map_or(0.0, |job| job.arrival);
-        let load = jobs.iter().map(|job| job.work).sum::<f64>() / farm.total_speed() / span;
+        let work: f64 = jobs.iter().map(|job| job.work.min(self.limit(job.size))).sum();
+        let load = work / farm.total_speed() / span;
         let observed = Row::new("as it happened", &observed);
         Ok(Replay { jobs: jobs.len(), span, workers: farm.workers.len(), load, observed, policies })
     }
@@ -120,10 +124,19 @@ impl Scene {
         let start = self.jobs.first().map_or(0.0, |done| done.arrival);
         let jobs = self.jobs.iter().zip(0..).map(|(done, id)| {
             let mut job = Job::new(id, done.arrival - start, done.size);
-            job.work = done.service * done.speed;
+            job.class = done.class;
+            // A job that completed must do so again, however its clock read. Of one that was
+            // killed, all that is known is that it had more to do.
+            let limit = self.limit(done.size);
+            job.work = done.service.map_or(2.0 * limit + 1.0, |it| (it * done.speed).min(limit));
             job
         });
         jobs.collect()
+    }
+
+    /// The work at which a job of this size is killed.
+    fn limit(&self, size: f64) -> f64 {
+        self.status.kill_factor.map_or(f64::INFINITY, |factor| size * factor)
     }
 
     /// The policy in force, and each that fits these workers.
@@ -140,6 +153,7 @@ impl Scene {
 #[cfg(test)]
 mod tests {
     use sizewise_wire::admin::{WorkerState, WorkerStatus};
+    use sizewise_workload::Class;
 
     use super::*;
 
@@ -153,7 +167,8 @@ mod tests {
             [(0.0, 30.0, 30.0), (1.0, 30.0, 59.0), (2.0, 1.0, 59.0)].map(
                 |(after, service, response)| {
                     let arrival = f64::from(start * 100) + after;
-                    Done { arrival, size: service * speed, service, response, speed }
+                    let size = service * speed;
+                    Done { arrival, size, class: None, service: Some(service), response, speed }
                 },
             )
         };
@@ -183,6 +198,28 @@ mod tests {
         scene.status.workers[0].slots = Some(3);
         let replay = scene.replay().unwrap();
         assert_eq!((replay.workers, wait(&replay, "central")), (3, Some(0.0)));
+    }
+
+    #[test]
+    fn jobs_keep_the_class_that_they_declared() {
+        let mut scene = scene(50, 1.0);
+        scene.status.workers[0].slots = Some(2);
+        scene.jobs.iter_mut().for_each(|done| done.class = Some(Class::Long));
+        // All go to the long pool's one worker, in order, whatever their sizes.
+        assert_eq!(wait(&scene.replay().unwrap(), "dedicated"), Some((29.0 + 58.0) / 3.0));
+    }
+
+    #[test]
+    fn a_killed_job_holds_its_worker_until_its_limit_and_a_completed_one_is_never_killed() {
+        let mut scene = scene(50, 1.0);
+        scene.status.kill_factor = Some(2.0);
+        for burst in scene.jobs.chunks_mut(3) {
+            (burst[0].size, burst[0].service) = (15.0, None);
+            (burst[1].size, burst[1].service) = (15.0, Some(30.5));
+        }
+        let replay = scene.replay().unwrap();
+        assert_eq!(wait(&replay, "central"), Some((29.0 + 58.0) / 2.0));
+        assert_eq!(replay.load, 50.0 * 61.0 / 4902.0);
     }
 
     #[test]
