@@ -163,8 +163,7 @@ impl Workload {
 
     /// Whether every job takes just what it declares.
     pub fn declares_truly(&self) -> bool {
-        let honest = |trace: &Trace| trace.jobs().all(|job| job.size == job.work);
-        self.size_error == 0.0 && self.trace().is_none_or(honest)
+        self.size_error == 0.0 && self.trace().is_none_or(Trace::declares_truly)
     }
 
     /// The short and the long stream, if it was made of two.
@@ -309,6 +308,20 @@ mod tests {
         let long: Vec<_> = workload.jobs().filter(|job| job.class == Some(Class::Long)).collect();
         assert!((1850..2150).contains(&long.len()) && long.iter().all(|job| job.size == 10.0));
         assert!((workload.sizes().mean() - 1.9).abs() < 1e-12);
+    }
+
+    #[test]
+    fn a_trace_declares_truly_unless_some_work_differs_from_its_size() {
+        for (rows, truly, mean) in [("0,1,1\n1,3,3", true, 2.0), ("0,1,1\n1,5,3", false, 3.0)] {
+            let text = format!("arrival,size,work\n{rows}");
+            let source = crate::trace::Source::bytes("jobs.csv", &text);
+            let trace = Trace::read(source, &crate::TraceOptions::default()).unwrap();
+            let workload = Workload::from_trace(Arc::new(trace), 2).unwrap();
+            assert_eq!(
+                (workload.declares_truly(), workload.declared_sizes().mean()),
+                (truly, mean)
+            );
+        }
     }
 
     #[test]

@@ -140,9 +140,9 @@ impl Trace {
         self.size_unit
     }
 
-    /// Whether any job has a class.
-    pub fn has_classes(&self) -> bool {
-        !self.classes.is_empty()
+    /// Whether every job takes just what it declares.
+    pub(crate) fn declares_truly(&self) -> bool {
+        self.works.is_empty()
     }
 
     /// The rows left out, by reason.

@@ -201,5 +201,5 @@ fn our_own_files_keep_their_work_and_classes_when_sorted() {
     let (short, long) = (Some(Class::Short), Some(Class::Long));
     assert_eq!(jobs, [(0.0, 2.0, 3.0, short), (4.0, 1.0, 1.0, None), (8.0, 4.0, 6.0, long)]);
     let unrelated = file("arrival,size,work,class\n0,5,painting,first\n").read();
-    assert_eq!((unrelated.job(0).work, unrelated.has_classes()), (5.0, false));
+    assert_eq!((unrelated.job(0).work, unrelated.job(0).class), (5.0, None));
 }
