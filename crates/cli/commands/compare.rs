@@ -129,14 +129,12 @@ struct Expected {
 impl Expected {
     fn of(scenario: &Scenario, policy: &PolicySpec, replications: u64) -> Self {
         let (mut recorder, mut end, mut longest_response) = (scenario.recorder(), 0.0, 0.0);
-        let mut simulated = scenario.simulate_into(policy, &mut recorder, |record| {
+        // A trace with its own arrivals is the same on every seed.
+        let runs = if scenario.workload.is_poisson() { replications } else { 1 };
+        let simulated = scenario.simulate_into(policy, runs, &mut recorder, |record| {
             end = Millis::max(end, record.job.arrival + record.response);
             longest_response = Millis::max(longest_response, record.response);
         });
-        // A trace with its own arrivals is the same on every seed.
-        if scenario.workload.is_poisson() {
-            simulated.replications = scenario.replicate(policy, replications);
-        }
         Self { theory: scenario.predict(policy), simulated, recorder, end, longest_response }
     }
 

@@ -88,12 +88,9 @@ fn simulate(
 ) -> anyhow::Result<PolicyResult> {
     let mut rows = folder.as_ref().map(PolicyFolder::jobs).transpose()?;
     let mut recorder = case.scenario.recorder();
-    let mut simulated = case.scenario.simulate_into(policy, &mut recorder, |record| {
+    let simulated = case.scenario.simulate_into(policy, replications, &mut recorder, |record| {
         rows.iter_mut().for_each(|rows| rows.write(record, &[]));
     });
-    if simulated.stopped.is_none() {
-        simulated.replications = case.scenario.replicate(policy, replications);
-    }
     let mut result = case.result(policy);
     result.simulated = Some(simulated);
     if let Some((folder, rows)) = folder.zip(rows) {

@@ -5,7 +5,9 @@
 
 use rayon::prelude::*;
 use sizewise_policy::PolicySpec;
-use sizewise_record::{Classes, Interval, JobRecord, Outcome, Replications, Spread};
+use sizewise_record::{
+    Classes, Interval, JobRecord, Outcome, Recorder, Replications, Simulated, Spread,
+};
 use sizewise_workload::{Class, derived_seed};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
@@ -34,23 +36,48 @@ impl Sums {
 type RunSums = [Sums; 3];
 
 impl Scenario {
-    /// The same scenario on its `run`th seed. Run 0 is the scenario itself.
-    #[must_use]
-    pub fn replica(&self, run: u64) -> Self {
-        let seed = derived_seed(self.workload.seed(), run);
-        Self { workload: self.workload.clone().with_seed(seed), ..self.clone() }
+    /// These very jobs on an ideal farm, leaving the histograms in `recorder` and showing `each`
+    /// job as it ends. With more `runs` than one, also what [`replicate`](Self::replicate) gives.
+    pub fn simulate_into(
+        &self,
+        policy: &PolicySpec,
+        runs: u64,
+        recorder: &mut Recorder,
+        mut each: impl FnMut(&JobRecord),
+    ) -> Simulated {
+        let mut first = RunSums::default();
+        let ending = self.replay(policy, |record| {
+            recorder.record(record);
+            self.count(record, &mut first);
+            each(record);
+        });
+        let mut simulated = self.simulated(recorder, ending);
+        if simulated.stopped.is_none() {
+            simulated.replications = self.replicate_after(Some(first), policy, runs);
+        }
+        simulated
     }
 
-    /// How the means vary over `count` runs, of which the scenario itself is the first.
+    /// How the means vary over `runs` runs, of which the scenario itself is the first.
     ///
     /// `None` for fewer than two runs, and when one stops at the queue limit: leaving that one out
     /// would flatter the rest.
-    pub fn replicate(&self, policy: &PolicySpec, count: u64) -> Option<Replications> {
-        if count < 2 {
+    pub fn replicate(&self, policy: &PolicySpec, runs: u64) -> Option<Replications> {
+        self.replicate_after(None, policy, runs)
+    }
+
+    /// The same, given the `first` run if that has been made.
+    fn replicate_after(
+        &self,
+        first: Option<RunSums>,
+        policy: &PolicySpec,
+        runs: u64,
+    ) -> Option<Replications> {
+        if runs < 2 {
             return None;
         }
-        let runs = (0..count).into_par_iter().map(|run| self.replica(run).sums(policy));
-        let runs: Vec<RunSums> = runs.collect::<Option<_>>()?;
+        let sums = |run| first.filter(|_| run == 0).or_else(|| self.sums(policy, run));
+        let runs: Vec<RunSums> = (0..runs).into_par_iter().map(sums).collect::<Option<_>>()?;
         let mut all = summarise(&runs, 0);
         let classes = Classes { short: summarise(&runs, 1), long: summarise(&runs, 2) };
         let has_classes = classes.short.wait.is_some() || classes.long.wait.is_some();
@@ -58,17 +85,23 @@ impl Scenario {
         Some(all)
     }
 
-    fn sums(&self, policy: &PolicySpec) -> Option<RunSums> {
+    /// Simulates the scenario on its `run`th seed. Run 0 is on its own.
+    fn sums(&self, policy: &PolicySpec, run: u64) -> Option<RunSums> {
+        let seed = derived_seed(self.workload.seed(), run);
+        let replica = Self { workload: self.workload.clone().with_seed(seed), ..self.clone() };
         let mut sums = RunSums::default();
-        let ending = self.replay(policy, |record| {
-            if record.job.id >= self.warm_up && record.outcome == Outcome::Completed {
-                sums[0].add(record);
-                if let Some(class) = record.job.class {
-                    sums[1 + usize::from(class == Class::Long)].add(record);
-                }
-            }
-        });
+        let ending = replica.replay(policy, |record| self.count(record, &mut sums));
         ending.stopped.is_none().then_some(sums)
+    }
+
+    #[inline]
+    fn count(&self, record: &JobRecord, sums: &mut RunSums) {
+        if record.job.id >= self.warm_up && record.outcome == Outcome::Completed {
+            sums[0].add(record);
+            if let Some(class) = record.job.class {
+                sums[1 + usize::from(class == Class::Long)].add(record);
+            }
+        }
     }
 }
 
@@ -132,6 +165,14 @@ mod tests {
     fn many_runs_give_their_own_range() {
         let spread = spread((1..=199).map(f64::from).collect()).unwrap();
         assert_eq!(spread.range, Interval { low: 5.0, high: 195.0 });
+    }
+
+    #[test]
+    fn the_recorded_run_stands_for_the_first_replication() {
+        let settings = crate::Settings { jobs: Some(500), ..crate::Settings::default() };
+        let (scenario, policy) = (settings.scenario().unwrap(), "jsq".parse().unwrap());
+        let simulated = scenario.simulate_into(&policy, 3, &mut scenario.recorder(), |_| {});
+        assert_eq!(simulated.replications, Some(scenario.replicate(&policy, 3).unwrap()));
     }
 
     #[test]

@@ -62,21 +62,9 @@ impl Scenario {
 
     /// These very jobs on an ideal farm.
     pub fn simulate(&self, policy: &PolicySpec) -> Simulated {
-        self.simulate_into(policy, &mut self.recorder(), |_| {})
-    }
-
-    /// The same, leaving the histograms in `recorder` and showing `each` job as it ends.
-    pub fn simulate_into(
-        &self,
-        policy: &PolicySpec,
-        recorder: &mut Recorder,
-        mut each: impl FnMut(&JobRecord),
-    ) -> Simulated {
-        let ending = self.replay(policy, |record| {
-            recorder.record(record);
-            each(record);
-        });
-        self.simulated(recorder, ending)
+        let mut recorder = self.recorder();
+        let ending = self.replay(policy, |record| recorder.record(record));
+        self.simulated(&mut recorder, ending)
     }
 
     /// These very jobs under a policy of one's own.
@@ -92,7 +80,7 @@ impl Scenario {
         simulate_workload(&self.workload, &self.farm, &self.setup(policy), policy, each)
     }
 
-    fn simulated(&self, recorder: &mut Recorder, ending: Ending) -> Simulated {
+    pub(crate) fn simulated(&self, recorder: &mut Recorder, ending: Ending) -> Simulated {
         recorder.name_workers((1..=self.farm.workers.len()).map(|number| number.to_string()));
         let mut simulated = Simulated::from(recorder.summary());
         (simulated.cutoffs, simulated.stopped) = (ending.cutoffs, ending.stopped);
