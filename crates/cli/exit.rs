@@ -1,10 +1,11 @@
 //! From an error to its message and the exit code: 2 for bad usage or input, 1 for a failed run.
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use sizewise_study::SettingsError;
 use sizewise_workload::{SpecError, TraceError};
+
+use crate::flags::output::say;
 
 /// An error that is the user's to mend.
 #[derive(Debug)]
@@ -48,8 +49,7 @@ fn message(error: &anyhow::Error) -> String {
 
 pub(crate) fn code(result: anyhow::Result<()>) -> ExitCode {
     let Err(error) = result else { return ExitCode::SUCCESS };
-    // There is nowhere left to report a closed standard error.
-    let _ = writeln!(std::io::stderr(), "error: {}", message(&error));
+    say(format_args!("error: {}", message(&error)));
     if error.is::<Interrupted>() {
         return ExitCode::from(130);
     }

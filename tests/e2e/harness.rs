@@ -75,6 +75,13 @@ impl Invocation {
         Running { child: self.command.spawn().unwrap(), streams, folder: self.folder }
     }
 
+    /// Runs it with standard output and error going to a pipe that nobody reads any more, and
+    /// gives its exit code.
+    pub(crate) fn run_unread(mut self) -> Option<i32> {
+        let (_, pipe) = std::io::pipe().unwrap();
+        self.command.stdout(pipe.try_clone().unwrap()).stderr(pipe).status().unwrap().code()
+    }
+
     /// Runs it to its end, whatever that is.
     #[track_caller]
     pub(crate) fn run(self) -> Finished {

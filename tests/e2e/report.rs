@@ -44,3 +44,15 @@ fn what_is_no_run_is_refused_and_leaves_no_folder() {
     sizewise("report empty").file("empty/notes.txt", "").refused("holds no run.json");
     sizewise("report cut").file("cut/run.json", "{\"format\": 1,").refused("damaged");
 }
+
+#[test]
+fn a_reader_that_has_left_is_no_error() {
+    for command in [
+        "trace jobs.csv",
+        "simulate --trace jobs.csv --sweep workers=1,2",
+        "simulate --trace jobs.csv --load 2 --json --out saved",
+    ] {
+        let command = sizewise(command).file("jobs.csv", "arrival,size\n0,1\n1,0\n2,1\n");
+        assert_eq!(command.run_unread(), Some(0));
+    }
+}

@@ -9,7 +9,7 @@ use sizewise_study::{Answer, Question, Settings, advise};
 
 use crate::exit::usage;
 use crate::flags::farm::FarmFlags;
-use crate::flags::output::OutputFlags;
+use crate::flags::output::{OutputFlags, say};
 use crate::flags::policy::PolicyFlags;
 use crate::flags::values;
 use crate::flags::workload::WorkloadFlags;
@@ -72,7 +72,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         && settings.jobs.is_none()
         && trace.len() > 1_000_000
     {
-        eprintln!("Simulating {} jobs under each policy; --jobs N takes the first N.", trace.len());
+        let jobs = trace.len();
+        say(format_args!("Simulating {jobs} jobs under each policy; --jobs N takes the first N."));
     }
 
     let mut answer = advise(&settings, &question)?;

@@ -10,10 +10,10 @@ use sizewise_study::Scenario;
 use sizewise_wire::{Millis, duration};
 
 use crate::exit::{Interrupted, usage};
-use crate::flags::output::OutputFlags;
+use crate::flags::output::{OutputFlags, say};
 use crate::flags::scenario::{Case, Plan, ScenarioFlags, warn};
 use crate::live::meter::Meter;
-use crate::live::progress::{say, time};
+use crate::live::progress::time;
 use crate::live::site::{Site, SiteFlags};
 use crate::live::{self, Interrupt};
 

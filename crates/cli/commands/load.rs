@@ -11,10 +11,10 @@ use sizewise_record::{PolicyResult, Run, Shard};
 use sizewise_study::Scenario;
 
 use crate::exit::usage;
-use crate::flags::output::OutputFlags;
+use crate::flags::output::{OutputFlags, say};
 use crate::flags::workload::WorkloadFlags;
 use crate::live::meter::Meter;
-use crate::live::progress::{say, time};
+use crate::live::progress::time;
 use crate::live::{self, Interrupt};
 
 const EXAMPLES: &str = "\

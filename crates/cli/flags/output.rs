@@ -63,7 +63,7 @@ impl Output {
         let files = saved.iter().flatten().flatten();
         let printed = print(&run, self.json, &files.cloned().collect::<Vec<_>>());
         if saved.is_none() && run.swept().is_some() && !self.json {
-            eprintln!("Add --out DIR to save this sweep as CSV, JSON and an SVG chart.");
+            say("Add --out DIR to save this sweep as CSV, JSON and an SVG chart.");
         }
         saved.transpose()?;
         printed
@@ -95,8 +95,10 @@ pub(crate) fn print(run: &Run, json: bool, files: &[PathBuf]) -> anyhow::Result<
         places += &format!("Report: {}\n", page.display());
     }
     let text = if json {
-        sizewise_report::warnings(run).iter().for_each(|warning| eprintln!("warning: {warning}"));
-        eprint!("{places}");
+        sizewise_report::warnings(run)
+            .iter()
+            .for_each(|warning| say(format_args!("warning: {warning}")));
+        places.lines().for_each(say);
         run.to_json() + "\n"
     } else {
         sizewise_report::text(run) + if places.is_empty() { "" } else { "\n" } + &places
@@ -111,4 +113,9 @@ pub(crate) fn show(text: &str) -> anyhow::Result<()> {
         Err(cause) if cause.kind() == ErrorKind::BrokenPipe => Ok(()),
         written => written.context("cannot write to standard output"),
     }
+}
+
+/// Writes a line to standard error. Unlike `eprintln!`, it does not panic once nobody reads that.
+pub(crate) fn say(line: impl std::fmt::Display) {
+    let _ = writeln!(io::stderr(), "{line}");
 }

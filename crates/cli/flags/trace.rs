@@ -6,6 +6,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sizewise_workload::trace::{DateOrder, Decimal, Format};
 use sizewise_workload::{Millis, Trace, TraceError, TraceOptions};
 
+use super::output::say;
+
 /// How to read a trace. The path itself is the command's own argument.
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Reading a trace")]
@@ -66,7 +68,7 @@ impl TraceFlags {
         options.skip_bad_rows = self.skip_bad_rows;
         let trace = Trace::read(path, &options)?;
         for warning in trace.warnings() {
-            eprintln!("warning: {warning}");
+            say(format_args!("warning: {warning}"));
         }
         Ok(trace)
     }

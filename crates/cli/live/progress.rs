@@ -2,19 +2,15 @@
 //!
 //! The bar is drawn by a thread of its own, so a slow terminal cannot make a job late.
 
-use std::io::Write;
 use std::time::Duration;
 
 use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
 use sizewise_record::{JobRecord, Measured, Outcome};
 use sizewise_wire::{Millis, now};
 
-const BAR: &str = "{prefix} {bar:24} {human_pos}/{human_len} jobs {msg:.red}";
+use crate::flags::output::say;
 
-/// Prints a line. A closed standard error is no reason to end a run.
-pub(crate) fn say(line: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "{line}");
-}
+const BAR: &str = "{prefix} {bar:24} {human_pos}/{human_len} jobs {msg:.red}";
 
 /// A length of time, in the one unit that suits it.
 pub(crate) fn time(length: Millis) -> String {

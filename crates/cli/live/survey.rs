@@ -9,7 +9,7 @@ use sizewise_wire::admin::{Status, WorkerState, WorkerStatus};
 use sizewise_wire::{Millis, millis, now};
 
 use super::farm::Farm;
-use super::progress::say;
+use crate::flags::output::say;
 
 /// A shorter round trip is left out of the simulation, as that of a local farm is.
 const NEGLIGIBLE_ROUND_TRIP: Millis = 0.5;
