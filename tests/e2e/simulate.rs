@@ -97,3 +97,14 @@ fn the_manual_lists_every_policy_as_the_catalog_does() {
         assert!(manual.contains(&row), "docs/policies.md lacks the row\n{row}");
     }
 }
+
+#[test]
+fn the_help_and_the_manual_list_every_family_of_sizes() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/simulating.md");
+    let manual = std::fs::read_to_string(path).unwrap();
+    let help = sizewise("simulate --help").succeeds().stdout;
+    for (name, keys) in sizewise_workload::Sizes::families() {
+        assert!(help.contains(&format!(" {name}:{keys}\n")), "the help lacks {name}");
+        assert!(manual.contains(&format!("`{name}`")), "docs/simulating.md lacks {name}");
+    }
+}

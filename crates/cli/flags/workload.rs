@@ -12,26 +12,22 @@ use super::values;
 use crate::exit::usage;
 
 const SIZES: &str = "\
-The distribution of sizes, in milliseconds of work [default: bounded-pareto:min=2,max=2000,alpha=1.1]
+The distribution of sizes, in milliseconds of work [default: bounded-pareto:min=2,max=2000,alpha=1.1]";
 
-bounded-pareto:min=,max=,alpha= (or mean= in place of min=)
-pareto:min=,alpha=
-exponential:mean=
-deterministic:size=
-uniform:min=,max=
-erlang:stages=,mean=
-two-point:small=,large=,p= (p: the share of small jobs)
-weibull:shape=,scale=
-lognormal:mean=,scv=
-hyperexponential:mean=,scv=[,share=]
-degenerate-hyperexponential:mean=,p=
-coxian:mean=,scv=";
+/// The help of `--sizes`, with every family and its keys.
+fn sizes_help() -> String {
+    let families = Sizes::families().map(|(name, keys)| format!("\n{name}:{keys}"));
+    format!(
+        "{SIZES}\n{}\n\nThe p of two-point is the share of small jobs.",
+        String::from_iter(families)
+    )
+}
 
 /// Which jobs arrive, and when.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Workload")]
 pub(crate) struct WorkloadFlags {
-    #[arg(long, value_name = "SPEC", help = SIZES.lines().next(), long_help = SIZES)]
+    #[arg(long, value_name = "SPEC", help = SIZES, long_help = sizes_help())]
     #[arg(conflicts_with_all = ["trace", "short"])]
     sizes: Option<Sizes>,
     /// Arrival rate × mean size / total speed; a trace is stretched to it [default: 0.8, or a
