@@ -1,7 +1,8 @@
 //! Real processes and real sockets: what `compare` and `load` need beyond the libraries.
 
 mod child;
-pub(crate) mod farm;
+pub(crate) mod comparison;
+mod farm;
 pub(crate) mod meter;
 pub(crate) mod progress;
 pub(crate) mod site;
