@@ -4,75 +4,15 @@ use std::collections::HashSet;
 
 use sizewise_record::{Goal, Kind, Metric, PolicyResult, Run, Statistic};
 
+use crate::judge::Judge;
 use crate::reading::{Jobs, Mark, Part, Reading, label, mean, unit};
 use crate::words::{count, distinct, list, number, percent, short};
 
 /// Figures within this factor of each other are a tie.
 const TIE: f64 = 1.02;
 
-/// What a run is judged by.
-#[derive(Clone, Copy)]
-pub(crate) struct Judge<'a> {
-    run: &'a Run,
-    pub(crate) part: Part,
-    pub(crate) goal: Goal,
-}
-
-impl<'a> Judge<'a> {
-    /// The most real part that every compared run has. If the generator spoiled the measurement so
-    /// far as to change the winner, the simulation is the better witness.
-    pub(crate) fn of(run: &'a Run) -> Self {
-        let runs = distinct(run.results.iter().map(|result| &result.run));
-        let in_every_run = |part: &Part| {
-            let has =
-                |name| run.results.iter().any(|r| &r.run == name && part.summary(r).is_some());
-            runs.iter().copied().all(has)
-        };
-        let shared = [Part::Measured, Part::Simulated].into_iter().find(in_every_run);
-        let judge = Self::by(run, shared.unwrap_or(Part::most_real(run)));
-        let ideal = Self::by(run, Part::Simulated);
-        let winner =
-            |judge: Self| judge.rank(&run.results).first().map(|it| std::ptr::from_ref(it.0));
-        let is_upset = judge.is_marked(Mark::Spoiled)
-            && winner(ideal).is_some_and(|it| Some(it) != winner(judge));
-        if is_upset { ideal } else { judge }
-    }
-
-    /// By the user's goal, or else by mean slowdown, unless sizes near zero make that infinite or
-    /// no formula gives it.
-    fn by(run: &'a Run, part: Part) -> Self {
-        let readings = |part, metric| {
-            run.results.iter().map(move |it| Reading::of(run, it, part, Jobs::All, mean(metric)))
-        };
-        let known = |metric| readings(part, metric).any(|reading| reading.value().is_some());
-        let infinite = readings(Part::Theory, Metric::Slowdown)
-            .zip(readings(Part::Theory, Metric::Wait))
-            .any(|(slowdown, wait)| slowdown == Reading::Infinite && wait != Reading::Infinite);
-        let usable = |&metric: &Metric| known(metric) && !(infinite && metric == Metric::Slowdown);
-        let metric = [Metric::Slowdown, Metric::Wait, Metric::Response].into_iter().find(usable);
-        let default = mean(metric.unwrap_or(Metric::Wait));
-        Self { run, part, goal: run.advice.as_ref().map_or(default, |advice| advice.goal) }
-    }
-
-    pub(crate) fn reading(&self, result: &PolicyResult) -> Reading {
-        Reading::of(self.run, result, self.part, Jobs::All, self.goal)
-    }
-
-    fn is_marked(&self, mark: Mark) -> bool {
-        self.run.results.iter().any(|result| self.reading(result).mark() == Some(mark))
-    }
-
-    /// Those of `results` that may be ranked, best first.
-    pub(crate) fn rank(
-        &self,
-        results: impl IntoIterator<Item = &'a PolicyResult>,
-    ) -> Vec<(&'a PolicyResult, f64)> {
-        let ranked = results.into_iter().filter_map(|it| Some((it, self.reading(it).rankable()?)));
-        let mut ranked: Vec<_> = ranked.collect();
-        ranked.sort_by(|a, b| a.1.total_cmp(&b.1));
-        ranked
-    }
-
+/// The verdicts, in words.
+impl Judge<'_> {
     fn figure(&self) -> String {
         format!("{} {}", self.part.adjective(), self.goal)
     }

@@ -24,6 +24,7 @@
 mod cautions;
 mod chart;
 mod finding;
+mod judge;
 mod page;
 mod plots;
 mod reading;

@@ -3,7 +3,7 @@
 use sizewise_record::{Goal, Metric, PolicyResult, Run, Tail};
 
 use crate::chart::{Chart, Dash, DotRow, Lines, Pen, Scale, Series, bars, dots};
-use crate::finding::Judge;
+use crate::judge::Judge;
 use crate::reading::{Jobs, Part, Reading, heading, is_pooled, label, mean, seeds};
 use crate::tables::groups;
 use crate::words::{capital, distinct};
