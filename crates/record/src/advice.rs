@@ -27,7 +27,8 @@ pub enum Statistic {
 }
 
 impl Statistic {
-    const ALL: [Self; 6] = [Self::Mean, Self::P50, Self::P90, Self::P99, Self::P999, Self::Max];
+    /// Every one, in the order of the tables.
+    pub const ALL: &[Self] = &[Self::Mean, Self::P50, Self::P90, Self::P99, Self::P999, Self::Max];
 
     /// The share of jobs at or under it, unless it is the mean.
     pub fn quantile(self) -> Option<f64> {
@@ -100,9 +101,9 @@ impl FromStr for Goal {
     /// Reads `p99-wait`, with any separator, or `wait` alone for its mean.
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let letters = |text: &str| text.replace(|c: char| !c.is_alphanumeric(), "").to_lowercase();
-        let mut goals = Metric::ALL
-            .into_iter()
-            .flat_map(|metric| Statistic::ALL.map(|statistic| Self { statistic, metric }));
+        let mut goals = Metric::ALL.into_iter().flat_map(|metric| {
+            Statistic::ALL.iter().map(move |&statistic| Self { statistic, metric })
+        });
         let spellings = [letters(text), letters(&format!("mean{text}"))];
         goals.find(|goal| spellings.contains(&letters(&goal.to_string()))).ok_or(
             "write mean, p50, p90, p99, p99.9 or max, and then wait, slowdown or response, \

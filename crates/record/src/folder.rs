@@ -68,7 +68,7 @@ impl RunFolder {
     }
 
     /// Makes a fresh folder in `parent`, named for the local time and the command.
-    pub fn create_under(parent: &Path, command: &str) -> Result<Self, Error> {
+    fn create_under(parent: &Path, command: &str) -> Result<Self, Error> {
         fs::create_dir_all(parent).map_err(Error::io("create", parent))?;
         let time = jiff::Zoned::now().strftime("%Y-%m-%d-%H%M%S");
         let name = fresh_folder(parent, &format!("{time}-{}", safe_name(command)))?;
@@ -137,11 +137,6 @@ impl PolicyFolder {
         &self.name
     }
 
-    /// Where it is.
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
     /// Starts `jobs.csv`.
     pub fn jobs(&self) -> Result<JobsWriter, Error> {
         JobsWriter::create(&self.path.join("jobs.csv"))
@@ -160,7 +155,7 @@ impl PolicyFolder {
 }
 
 /// Writes `contents` beside `path` and renames it into place, so that no reader sees half of it.
-pub fn write_atomically(path: &Path, contents: &[u8]) -> Result<(), Error> {
+fn write_atomically(path: &Path, contents: &[u8]) -> Result<(), Error> {
     let mut draft = path.as_os_str().to_owned();
     draft.push(format!(".{}.tmp", std::process::id()));
     fs::write(&draft, contents).and_then(|()| fs::rename(&draft, path)).map_err(|cause| {
@@ -215,5 +210,15 @@ fn safe_name(label: &str) -> String {
     match name.trim_matches(['_', '-', '.']) {
         "" => "policy".to_owned(),
         name => name.to_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn runs_of_the_same_second_get_folders_of_their_own() {
+        let home = tempfile::tempdir().unwrap();
+        let fresh = || super::RunFolder::create_under(home.path(), "load").unwrap().path;
+        assert_ne!(fresh(), fresh());
     }
 }

@@ -18,7 +18,7 @@ pub struct JobsWriter {
 
 impl JobsWriter {
     /// Starts a file at `path`, where there must be none.
-    pub fn create(path: &Path) -> Result<Self, Error> {
+    pub(crate) fn create(path: &Path) -> Result<Self, Error> {
         let file = File::create_new(path).map_err(Error::io("create", path))?;
         let mut rows = csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(file);
         let failure = rows.write_record(HEADER).err();

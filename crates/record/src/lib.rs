@@ -34,17 +34,19 @@ mod summary;
 mod tally;
 mod theory;
 
-pub use advice::*;
+pub use advice::{Advice, Goal, Statistic};
 pub use compare::side_by_side;
 pub use distribution::Samples;
 pub use error::Error;
-pub use folder::{PolicyFolder, RunFolder, Source, write_atomically};
+pub use folder::{PolicyFolder, RunFolder, Source};
 pub use job::{JobRecord, Outcome};
 pub use jobs_csv::{JobsWriter, spreadsheet_text};
 pub use json::{FORMAT, FormatError};
 pub use merge::merge_shards;
-pub use parts::*;
+pub use parts::{Generator, Host, Interval, Measured, Replications, Simulated, Spread};
 pub use recorder::Recorder;
-pub use run::*;
-pub use summary::*;
+pub use run::{Point, PolicyResult, Run, Shard};
+pub use summary::{
+    Band, Classes, Figures, Largest, Metric, Stats, Summary, Tail, Tails, WorkerFigures,
+};
 pub use theory::*;

@@ -158,8 +158,6 @@ fn a_folder_that_holds_anything_or_is_claimed_is_refused() {
     first.save(&Run::new("load", 1)).unwrap();
     drop(first);
     assert!(matches!(create(), Err(Error::Exists(_))));
-    let fresh = || RunFolder::create_under(home.path(), "load").unwrap().path().to_owned();
-    assert_ne!(fresh(), fresh());
 }
 
 #[test]
@@ -176,15 +174,15 @@ fn a_policys_folder_stays_inside_the_run_and_is_never_shared() {
 #[test]
 fn jobs_csv_keeps_a_workers_name_as_text_and_gives_a_failed_job_no_wait() {
     let home = tempfile::tempdir().unwrap();
-    let path = home.path().join("jobs.csv");
-    let mut writer = JobsWriter::create(&path).unwrap();
+    let folder = RunFolder::create(Some(home.path()), "load").unwrap();
+    let mut writer = folder.policy("lwl").unwrap().jobs().unwrap();
     let names = ["=a,\"b\"".to_owned()];
     writer.write(&JobRecord::completed(Job::new(0, 0.5, 2.0), Some(0), 2.0, 3.0), &names);
     writer.write(&JobRecord::failed(Job::new(1, 1.5, 2.0), None, Outcome::Broken, 9.0), &names);
     writer.finish().unwrap();
     let wanted = "id,arrival,size,worker,wait,response,outcome\n\
                   0,0.5,2.0,\"'=a,\"\"b\"\"\",1.0,3.0,completed\n1,1.5,2.0,,,9.0,broken\n";
-    assert_eq!(fs::read_to_string(path).unwrap(), wanted);
+    assert_eq!(fs::read_to_string(home.path().join("lwl/jobs.csv")).unwrap(), wanted);
 }
 
 #[test]

@@ -12,14 +12,18 @@ use crate::Scenario;
 const FEW: f64 = 30.0;
 const MUCH: f64 = 0.25;
 
-/// A number to four significant digits or its whole part.
-fn short(number: f64) -> String {
-    let rounded: f64 = format!("{number:.3e}").parse().unwrap_or(number);
-    match number.abs() {
-        1e4..1e9 => format!("{number:.0}"),
-        0.0 | 1e-4..1e4 => rounded.to_string(),
+/// A number to so many significant `digits`.
+pub(crate) fn rounded(number: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{number:.*e}", digits - 1).parse().unwrap_or(number);
+    match rounded.abs() {
+        0.0 | 1e-4..1e9 => rounded.to_string(),
         _ => format!("{rounded:e}"),
     }
+}
+
+/// A number to four significant digits or its whole part.
+fn short(number: f64) -> String {
+    if (1e4..1e9).contains(&number) { format!("{number:.0}") } else { rounded(number, 4) }
 }
 
 pub(crate) fn plural(count: usize, noun: &str) -> String {
@@ -32,7 +36,7 @@ impl Scenario {
     pub fn run(&self, command: &str) -> Run {
         let (workload, farm) = (&self.workload, &self.farm);
         let mut run = Run::new(command, workload.seed());
-        run.description = self.description();
+        run.description = self.description_without("");
         run.warnings.extend(self.overload_warning());
         if let Some(trace) = workload.trace() {
             run.set("trace", trace.name());
@@ -73,11 +77,6 @@ impl Scenario {
         if same { values.pop().into() } else { values.into() }
     }
 
-    /// The workload and the farm, in a line.
-    pub fn description(&self) -> String {
-        self.description_without("")
-    }
-
     /// The workload alone, for a farm of which nothing is known.
     pub fn workload_description(&self) -> String {
         format!("{}, {} jobs/s", self.source_without(""), short(self.workload.rate() * 1e3))
@@ -95,7 +94,7 @@ impl Scenario {
         }
     }
 
-    /// The description, with no word of a parameter that is swept or of what follows from it.
+    /// The workload and the farm in a line, with no word of a parameter that is swept or of what follows from it.
     pub(crate) fn description_without(&self, swept: &str) -> String {
         let (workload, farm) = (&self.workload, &self.farm);
         let mut parts = vec![self.source_without(swept)];

@@ -27,11 +27,6 @@ impl Token {
         text.parse().map_err(|error| unusable(&error))
     }
 
-    /// The token itself.
-    pub fn reveal(&self) -> &str {
-        &self.0
-    }
-
     /// Compares in constant time.
     pub(super) fn matches(&self, given: &[u8]) -> bool {
         self.0.as_bytes().ct_eq(given).into()
@@ -72,9 +67,9 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("token");
         let token = Token::from_file(&path).unwrap();
-        assert_eq!(token.reveal().len(), 32);
+        assert_eq!(token.0.len(), 32);
         assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o600);
-        assert!(Token::from_file(&path).unwrap().matches(token.reveal().as_bytes()));
+        assert!(Token::from_file(&path).unwrap().matches(token.0.as_bytes()));
         assert_eq!(folder.path().read_dir().unwrap().count(), 1);
     }
 

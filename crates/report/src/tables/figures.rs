@@ -8,11 +8,6 @@ use crate::reading::{Jobs, Part, Reading, heading, is_pooled, mark, mean, seeds,
 use crate::table::{Cell, Table};
 use crate::words::{capital, count, number, percent, short};
 
-const STATISTICS: [Statistic; 6] = {
-    use Statistic::*;
-    [Mean, P50, P90, P99, P999, Max]
-};
-
 /// Mean wait and slowdown, with theory, simulated and measured side by side.
 pub(crate) fn means(run: &Run) -> Option<Table> {
     let rows = rows(run, &[Jobs::All]);
@@ -80,7 +75,7 @@ pub(crate) fn percentiles(run: &Run, part: Part, metrics: &[Metric]) -> Option<T
     let mut table = keyed(format!("{} {of}{which}", capital(part.name())), run, &rows);
     for &metric in metrics {
         // Beside a second metric there is room for the percentiles alone.
-        for &statistic in &STATISTICS[usize::from(metrics.len() > 1)..] {
+        for &statistic in &Statistic::ALL[usize::from(metrics.len() > 1)..] {
             table.column(&heading(metric.name(), metric), statistic.name(), &rows, |row| {
                 if let Some(Reading::Overloaded) = Reading::withheld(row.result, part) {
                     return Reading::Absent;
@@ -102,7 +97,7 @@ pub(crate) fn advice(run: &Run) -> Option<Table> {
     let read = |row: &Row, jobs, goal| Reading::of(run, row.result, Part::Simulated, jobs, goal);
     let goals = [Metric::Slowdown, Metric::Wait, Metric::Response].into_iter().flat_map(|metric| {
         let usual = |statistic| matches!(statistic, Statistic::Mean | Statistic::P99);
-        let goals = STATISTICS.map(|statistic| Goal { statistic, metric }).into_iter();
+        let goals = Statistic::ALL.iter().map(move |&statistic| Goal { statistic, metric });
         goals.filter(move |it| {
             *it == advice.goal || (usual(it.statistic) && metric != Metric::Response)
         })

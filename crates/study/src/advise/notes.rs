@@ -5,7 +5,7 @@ use sizewise_record::Advice;
 use super::candidates::needs_sizes;
 use super::{Entrant, busy_workers, score, simulate};
 use crate::Scenario;
-use crate::describe::plural;
+use crate::describe::{plural, rounded};
 
 /// The σ of the size error under which the winner is tried again: a third of the sizes are then
 /// off by a factor of e or more.
@@ -27,15 +27,6 @@ pub(super) fn all(
     notes.into_iter().flatten().collect()
 }
 
-/// A number to three significant digits.
-fn rounded(number: f64) -> String {
-    let rounded: f64 = format!("{number:.2e}").parse().unwrap_or(number);
-    match rounded {
-        0.0 | 1e-4..1e9 => rounded.to_string(),
-        _ => format!("{rounded:e}"),
-    }
-}
-
 fn unit(advice: &Advice) -> &'static str {
     if advice.goal.metric == sizewise_record::Metric::Slowdown { "" } else { " ms" }
 }
@@ -55,11 +46,11 @@ fn without_true_sizes(
             "These figures take each size as known on arrival. With rough guesses \
              (--size-error {ROUGH_SIZES}), {} has a {goal} of {}{unit}.",
             best.policy,
-            rounded(score(&simulate(&rough, &best.policy), goal)?),
+            rounded(score(&simulate(&rough, &best.policy), goal)?, 3),
         ))
     });
     let blind = entrants.iter().find(|entrant| !needs_sizes(&entrant.policy)).and_then(|blind| {
-        let figure = rounded(score(&blind.simulated, goal)?);
+        let figure = rounded(score(&blind.simulated, goal)?, 3);
         Some(format!("With no sizes at all, the best is {}, with {figure}{unit}.", blind.policy))
     });
     let sentences: Vec<String> = rough.flatten().into_iter().chain(blind).collect();
@@ -68,7 +59,7 @@ fn without_true_sizes(
 
 fn odd_load(scenario: &Scenario) -> Option<String> {
     let (load, workers) = (scenario.load(), scenario.farm.workers.len());
-    let busy = rounded(busy_workers(scenario)?);
+    let busy = rounded(busy_workers(scenario)?, 3);
     let mend = "Give your own number with --workers, what a unit of size takes with --size-unit, \
                 or a load to stretch the arrivals to with --load.";
     (scenario.workload.trace().is_some() && !(IDLE..1.0).contains(&load)).then(|| {

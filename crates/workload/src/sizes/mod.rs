@@ -136,7 +136,7 @@ impl Sizes {
     /// The mean, the largest size and the share of empty jobs are kept, and no point stands for
     /// much of the jobs or of the work. Any other distribution is returned as it is.
     #[must_use]
-    pub fn condensed(&self, max_points: usize) -> Self {
+    pub(crate) fn condensed(&self, max_points: usize) -> Self {
         let smaller = match (&self.0.origin, &self.0.law) {
             (Origin::Points, Law::Atoms(atoms)) if atoms.len() > max_points.max(4) => {
                 Self::weighted(atoms.condensed(max_points.max(4)))
@@ -190,11 +190,6 @@ impl Sizes {
     /// out of a negative moment.
     pub fn partial_moment(&self, j: i32, from: Cutoff, to: Cutoff) -> f64 {
         self.0.law.moment(j, from, to)
-    }
-
-    /// The share of jobs no larger than `size`.
-    pub fn cdf(&self, size: f64) -> f64 {
-        self.partial_moment(0, Cutoff::BOTTOM, Cutoff::at(size)).min(1.0)
     }
 
     /// The share of jobs of exactly `size`: zero unless the distribution repeats that size.

@@ -150,11 +150,6 @@ impl Trace {
         &self.skipped
     }
 
-    /// The number of rows left out.
-    pub fn skipped_rows(&self) -> u64 {
-        self.skipped.iter().map(|skipped| skipped.rows).sum()
-    }
-
     /// What a user should know before trusting results from this trace, skipped rows included.
     pub fn warnings(&self) -> &[String] {
         &self.warnings

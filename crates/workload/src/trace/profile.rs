@@ -94,7 +94,7 @@ impl Trace {
             format: self.format.name(),
             columns: self.columns.clone(),
             jobs: self.len(),
-            skipped: self.skipped_rows(),
+            skipped: self.skipped.iter().map(|skipped| skipped.rows).sum(),
             skipped_by_reason: self.skipped.clone(),
             out_of_order: self.out_of_order,
             span: self.span(),

@@ -116,7 +116,7 @@ proptest! {
         };
         let file = file(save(&text(writer, &rows)));
         prop_assert_eq!(file.jobs(), usable.iter().map(job).collect::<Vec<_>>());
-        prop_assert_eq!(file.read().skipped_rows() as usize, rows.len() - usable.len());
+        prop_assert_eq!(file.read().profile().skipped as usize, rows.len() - usable.len());
     }
 
     #[test]
