@@ -1,7 +1,5 @@
 //! `sizewise load`: the open-loop load generator, against any HTTP server.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-
 use anyhow::{Context, Result};
 use clap::builder::RangedU64ValueParser;
 use humantime::Duration;
@@ -9,6 +7,7 @@ use indicatif::HumanCount;
 use sizewise_loadgen::{Barrier, Config, Generator, Header, Method, ServiceTime, Url};
 use sizewise_record::{PolicyResult, Run, Shard};
 use sizewise_study::Scenario;
+use sizewise_workload::derived_seed;
 
 use crate::exit::usage;
 use crate::flags::output::{OutputFlags, say};
@@ -199,12 +198,11 @@ impl Args {
 }
 
 /// Tells two workloads apart by their length and their first jobs. Single precision leaves room for
-/// the last digits in which two machines' mathematics may differ.
+/// the last digits in which two machines' mathematics may differ. The standard library's hash would
+/// not do, for it may differ between two compilers.
 fn digest(scenario: &Scenario) -> String {
-    let mut hasher = DefaultHasher::new();
-    (scenario.workload.count(), scenario.warm_up).hash(&mut hasher);
-    for job in scenario.workload.jobs().take(100) {
-        [job.arrival, job.size, job.work].map(|it| (it as f32).to_bits()).hash(&mut hasher);
-    }
-    format!("{:x}", hasher.finish())
+    let jobs = scenario.workload.jobs().take(100).flat_map(|job| [job.arrival, job.size, job.work]);
+    let words = jobs.map(|number| u64::from((number as f32).to_bits()));
+    let words = [scenario.workload.count(), scenario.warm_up].into_iter().chain(words);
+    format!("{:x}", words.fold(0, |digest, word| derived_seed(digest, !word)))
 }

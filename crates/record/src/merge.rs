@@ -63,9 +63,15 @@ fn missing_shards(shards: &[(RunFolder, Run)]) -> Result<Option<String>, Error> 
     let count = |run: &Run| run.shard.map(|shard| shard.count);
     let mut seen = BTreeSet::new();
     for (folder, run) in shards {
+        let is_other =
+            |name| run.shard.is_some() && run.settings.get(name) != first.settings.get(name);
         let differences = [
             ("seed", run.shard.is_some() && run.seed != first.seed),
             ("workload", run.shard.is_some() && run.description != first.description),
+            ("--jobs", is_other("jobs")),
+            ("--warm-up", is_other("warm-up")),
+            ("--size-error", is_other("size-error")),
+            ("--size-unit", is_other("size-unit")),
             ("number of shards", count(run) != count(first)),
             ("list of policies", policies(run) != policies(first)),
         ];

@@ -218,6 +218,11 @@ fn merged_shards_give_the_figures_of_one_generator_that_sent_every_job() {
     let refusal = |other| merge_shards(&[shards[0].clone(), other]).unwrap_err().to_string();
     assert!(refusal(shards[0].clone()).contains("twice"));
     assert!(refusal(save_shard(&home.path().join("other"), 1, 3, 2)).contains("another seed"));
+    for flag in ["jobs", "warm-up", "size-error", "size-unit"] {
+        let mut other = shards[1].clone();
+        other.1.set(flag, 7);
+        assert!(refusal(other).contains(&format!("another --{flag}")));
+    }
 }
 
 #[test]
