@@ -106,8 +106,8 @@ impl Run {
         self.started = Some(jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%SZ").to_string());
     }
 
-    /// Records the command line, less tokens, header values and the passwords of URLs: a run is
-    /// made to be passed around.
+    /// Records the command line, less tokens, header values and the passwords and queries of URLs:
+    /// a run is made to be passed around.
     pub fn set_arguments(&mut self, arguments: impl IntoIterator<Item = String>) {
         self.arguments = crate::secrets::hide(arguments);
     }

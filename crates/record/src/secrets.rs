@@ -2,7 +2,8 @@
 
 const HIDDEN: &str = "HIDDEN";
 
-/// `arguments`, with the value of each token and header, and the user of each URL, hidden.
+/// `arguments`, with the value of each token and header, and the user and the query of each URL,
+/// hidden.
 pub(crate) fn hide(arguments: impl IntoIterator<Item = String>) -> Vec<String> {
     let mut previous = String::new();
     let hidden = arguments.into_iter().map(|argument| {
@@ -23,6 +24,15 @@ fn value_of(flag: &str, value: &str) -> String {
     if let ("--header" | "-H", Some((name, _))) = (flag, value.split_once(':')) {
         return format!("{name}: {HIDDEN}");
     }
+    if let ("--url" | "--dispatcher" | "--admin", Some((url, query))) =
+        (flag, value.split_once('?'))
+    {
+        let pairs = query.split('&').map(|pair| match pair.split_once('=') {
+            Some((name, value)) if !value.ends_with("size}") => format!("{name}={HIDDEN}"),
+            _ => pair.to_owned(),
+        });
+        return format!("{}?{}", value_of("", url), pairs.collect::<Vec<_>>().join("&"));
+    }
     let Some((scheme, rest)) = value.split_once("://") else { return value.to_owned() };
     let authority = rest.split(['/', '?', '#']).next().unwrap_or(rest);
     match authority.rfind('@') {
@@ -40,5 +50,11 @@ mod tests {
         let shown = "load --admin-token HIDDEN --token=HIDDEN --header Key: HIDDEN \
                      --header=Key: HIDDEN --url http://HIDDEN@host/a@b --size-column token --jobs 5";
         assert_eq!(super::hide(given.split(' ').map(String::from)).join(" "), shown);
+    }
+
+    #[test]
+    fn a_query_keeps_only_its_names_and_its_sizes() {
+        let given = ["--url=host/find?key=s1&rows={whole-size}&all".to_owned()];
+        assert_eq!(super::hide(given), ["--url=host/find?key=HIDDEN&rows={whole-size}&all"]);
     }
 }
