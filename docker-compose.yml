@@ -56,14 +56,13 @@ services:
     # Root only until /as-owner has become the owner of this folder, so that the report is theirs.
     user: "0:0"
     cap_add: [DAC_OVERRIDE, SETGID, SETUID]
-    entrypoint: >-
-      /as-owner /sizewise compare --dispatcher dispatcher:8080 --admin dispatcher:8081
-      --workers ${SIZEWISE_WORKERS:-8}
+    entrypoint: /as-owner /sizewise compare --dispatcher dispatcher:8080 --admin dispatcher:8081
     command: >-
       --sizes ${SIZEWISE_SIZES:-bounded-pareto:min=2,max=2000,alpha=1.1}
       --load ${SIZEWISE_LOAD:-0.8} --jobs ${SIZEWISE_JOBS:-8000}
     environment:
       SIZEWISE_ADMIN_TOKEN_FILE: /var/lib/sizewise/token
+      SIZEWISE_COMPARE_WORKERS: ${SIZEWISE_WORKERS:-8}
       DASHBOARD_URL: http://127.0.0.1:${SIZEWISE_ADMIN_PORT:-8081}/
     working_dir: /project
     volumes:

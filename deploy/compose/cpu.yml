@@ -9,9 +9,8 @@ services:
       replicas: ${SIZEWISE_WORKERS:-2}
 
   compare:
-    entrypoint: >-
-      /as-owner /sizewise compare --dispatcher dispatcher:8080 --admin dispatcher:8081
-      --workers ${SIZEWISE_WORKERS:-2}
+    environment:
+      SIZEWISE_COMPARE_WORKERS: ${SIZEWISE_WORKERS:-2}
     command: >-
       --sizes ${SIZEWISE_SIZES:-bounded-pareto:min=2,max=2000,alpha=1.1}
       --load ${SIZEWISE_LOAD:-0.8} --jobs ${SIZEWISE_JOBS:-2000}

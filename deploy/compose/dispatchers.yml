@@ -29,7 +29,7 @@ services:
   compare:
     entrypoint: >-
       /as-owner /sizewise compare --dispatcher dispatcher:8080 --admin dispatcher:8081
-      --dispatcher dispatcher-2:8080 --admin dispatcher-2:8081 --workers ${SIZEWISE_WORKERS:-8}
+      --dispatcher dispatcher-2:8080 --admin dispatcher-2:8081
     depends_on:
       dispatcher-2:
         condition: service_healthy

@@ -179,6 +179,8 @@ fn it_drives_a_running_dispatcher_and_puts_its_policy_back() {
     assert!(drive("--workers 2").run().exited(1).stderr.contains("401"));
     let short = drive("--workers 3 --patience 100ms").run().exited(1);
     assert!(short.stderr.contains("of 3 workers are up"), "{}", short.stderr);
+    let short = drive("--patience 100ms").env("SIZEWISE_COMPARE_WORKERS", "4").run().exited(1);
+    assert!(short.stderr.contains("of 4 workers are up"), "{}", short.stderr);
 }
 
 #[test]

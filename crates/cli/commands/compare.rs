@@ -39,6 +39,8 @@ const DEFAULT_JOBS: u64 = 8000;
 /// Send the same jobs over real HTTP under each policy, and show them beside theory and simulation
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
+// Compose's override files can set a variable, but not one flag of a command.
+#[command(mut_arg("workers", |workers| workers.env("SIZEWISE_COMPARE_WORKERS")))]
 pub(crate) struct Args {
     /// Simulated runs on other seeds, for the range in which a run of this length should fall
     #[arg(long, value_name = "N", default_value_t = 39)]
