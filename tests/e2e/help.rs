@@ -36,6 +36,20 @@ fn every_help_has_examples_whose_flags_exist() {
 }
 
 #[test]
+fn a_negative_number_or_a_bad_address_is_refused_under_the_name_of_its_flag() {
+    for (command, words) in [
+        ("work --speed -1", "--speed is -1"),
+        ("dispatch --slots -1", "for '--slots"),
+        ("simulate --jobs -5", "for '--jobs"),
+        ("compare --workers -1", "for '--workers"),
+        ("work --listen 8000", "an IP address and a port"),
+        ("dispatch --admin localhost:8081", "an IP address and a port"),
+    ] {
+        sizewise(command).refused(words);
+    }
+}
+
+#[test]
 fn the_version_is_the_packages() {
     let expected = format!("sizewise {}\n", env!("CARGO_PKG_VERSION"));
     assert_eq!(sizewise("--version").succeeds().stdout, expected);

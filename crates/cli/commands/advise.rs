@@ -39,7 +39,7 @@ pub(crate) struct Args {
     goal: Goal,
     /// Find the fewest workers that keep the goal under this: a slowdown such as 5, or a time
     /// such as 250ms
-    #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
+    #[arg(long, value_name = "VALUE")]
     target: Option<String>,
     /// The largest farm to try against the target [default: 16 times the least, or 256]
     #[arg(long, value_name = "N", requires = "target")]

@@ -17,7 +17,7 @@ use tokio::runtime::Builder;
 
 use crate::exit::usage;
 use crate::flags::log::LogFlags;
-use crate::flags::policy;
+use crate::flags::{policy, values};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,6 +36,7 @@ const POLICY: &str = "The policy, as name or name:key=value,key=value";
 pub(crate) struct Args {
     /// Where jobs arrive
     #[arg(long, env = "SIZEWISE_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:8080")]
+    #[arg(value_parser = values::address)]
     listen: SocketAddr,
     /// HOST:PORT or https://HOST:PORT; repeatable. Each address of a name is a worker
     #[arg(long, env = "SIZEWISE_WORKER", value_name = "HOST:PORT", value_delimiter = ',', num_args = 1..)]
@@ -102,6 +103,7 @@ pub(crate) struct Args {
 struct AdminFlags {
     /// Where the admin API, the metrics and the dashboard are
     #[arg(long, env = "SIZEWISE_ADMIN", value_name = "ADDR", default_value = "127.0.0.1:8081")]
+    #[arg(value_parser = values::address)]
     admin: SocketAddr,
     /// The bearer token that changes need. Without one they are allowed on loopback only
     #[arg(long, env = "SIZEWISE_ADMIN_TOKEN", value_name = "TOKEN", hide_env_values = true)]

@@ -55,7 +55,7 @@ pub(crate) struct Args {
     workers: Option<usize>,
     /// The units of size that a worker does in a millisecond. Wait is response less size / speed
     /// [default: service as Server-Timing reports it, else speed 1]
-    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    #[arg(long, value_name = "X")]
     speed: Option<f64>,
     /// What the results call this run, such as the server's policy [default: the server's address]
     #[arg(long, value_name = "NAME")]

@@ -5,7 +5,7 @@ macro_rules! commands {
     ($($module:ident => $variant:ident,)*) => {
         #[derive(clap::Subcommand)]
         pub(crate) enum Command {
-            $($variant(Box<$module::Args>),)*
+            $(#[command(mut_args = take_negative_numbers)] $variant(Box<$module::Args>),)*
         }
 
         impl Command {
@@ -16,6 +16,12 @@ macro_rules! commands {
             }
         }
     };
+}
+
+/// Lets `--speed -1` be refused as a speed, and not as a flag that nobody knows.
+fn take_negative_numbers(arg: clap::Arg) -> clap::Arg {
+    let takes_values = arg.get_action().takes_values();
+    arg.allow_negative_numbers(takes_values)
 }
 
 mod advise;

@@ -8,6 +8,7 @@ use sizewise_wire::{Bound, Signals};
 use sizewise_worker::{Config, Service, Worker};
 
 use crate::flags::log::LogFlags;
+use crate::flags::values;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,6 +26,7 @@ Examples:
 pub(crate) struct Args {
     /// Where jobs arrive. Port 0 takes a free one, and prints it
     #[arg(long, env = "SIZEWISE_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:8000")]
+    #[arg(value_parser = values::address)]
     listen: SocketAddr,
     /// The order of service: fcfs, ps, srpt or psjf
     #[arg(long, env = "SIZEWISE_DISCIPLINE", value_name = "D", default_value_t = Config::default().discipline)]

@@ -18,7 +18,7 @@ pub(crate) struct FarmFlags {
     discipline: Vec<Discipline>,
     /// The units of size that a worker does in a millisecond; a comma list sets each
     #[arg(long, visible_alias = "speeds", value_name = "X", value_delimiter = ',')]
-    #[arg(default_value = "1", allow_negative_numbers = true)]
+    #[arg(default_value = "1")]
     speed: Vec<f64>,
     /// The most jobs at a worker at once [default: 1 under a central queue, else no cap]
     #[arg(long, value_name = "N")]
@@ -37,7 +37,7 @@ pub(crate) struct FarmFlags {
     #[arg(long, value_name = "WHEN", default_value_t)]
     send_ahead: SendAhead,
     /// Kill a job once it has run this many times its declared size
-    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    #[arg(long, value_name = "X")]
     kill_factor: Option<f64>,
 }
 

@@ -1,5 +1,7 @@
 //! Readers of the values that flags take.
 
+use std::net::SocketAddr;
+
 use sizewise_workload::Millis;
 
 /// A time such as `5ms`, `0.25s` or `0`.
@@ -24,6 +26,13 @@ pub(crate) fn count(text: &str) -> Result<u64, String> {
     let number = text.replace('_', "").parse::<f64>().ok();
     let whole = number.filter(|number| (0.0..9e15).contains(number) && number.fract() == 0.0);
     whole.map(|it| it as u64).ok_or_else(|| "write a whole number, such as 50000 or 1e6".to_owned())
+}
+
+/// An address to listen on.
+pub(crate) fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    text.parse().or(Err(
+        "write an IP address and a port: 127.0.0.1:8000, or 0.0.0.0:8000 for every interface",
+    ))
 }
 
 #[cfg(test)]

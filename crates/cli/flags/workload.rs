@@ -32,7 +32,7 @@ pub(crate) struct WorkloadFlags {
     sizes: Option<Sizes>,
     /// Arrival rate × mean size / total speed; a trace is stretched to it [default: 0.8, or a
     /// trace's own]
-    #[arg(long, value_name = "R", allow_negative_numbers = true)]
+    #[arg(long, value_name = "R")]
     #[arg(conflicts_with_all = ["rate", "short"])]
     load: Option<f64>,
     /// The arrival rate, such as 500/s, in place of --load
@@ -43,13 +43,13 @@ pub(crate) struct WorkloadFlags {
     #[arg(conflicts_with = "trace")]
     short: Option<Sizes>,
     /// The load of short jobs, counted in workers
-    #[arg(long, value_name = "R", requires = "short", allow_negative_numbers = true)]
+    #[arg(long, value_name = "R", requires = "short")]
     short_load: Option<f64>,
     /// The sizes of long jobs
     #[arg(long, value_name = "SPEC", requires_all = ["long_load", "short"])]
     long: Option<Sizes>,
     /// The load of long jobs, counted in workers
-    #[arg(long, value_name = "R", requires = "long", allow_negative_numbers = true)]
+    #[arg(long, value_name = "R", requires = "long")]
     long_load: Option<f64>,
     /// Real jobs from this file, or from standard input for -
     #[arg(long, value_name = "FILE")]
@@ -58,7 +58,7 @@ pub(crate) struct WorkloadFlags {
     #[arg(long, requires = "trace")]
     poisson: bool,
     /// Make declared sizes differ from the true work by a lognormal factor with this σ
-    #[arg(long, value_name = "SIGMA", default_value_t = 0.0, allow_negative_numbers = true)]
+    #[arg(long, value_name = "SIGMA", default_value_t = 0.0)]
     size_error: f64,
     /// The number of jobs in all; of a trace, the first N
     #[arg(long, value_name = "N", value_parser = values::count)]

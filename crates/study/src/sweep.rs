@@ -41,9 +41,13 @@ impl FromStr for Sweep {
         let form = "write it as load=0.5,0.7,0.9, or with from, to and step as alpha=1.1:1.9:0.2";
         let (parameter, values) = text.split_once('=').ok_or(SettingsError(form.to_owned()))?;
         let parameter = parameter.trim().to_owned();
+        let values = match parameter.as_str() {
+            "round-trip" => &values.replace("ms", ""),
+            "rate" => &values.replace("/s", ""),
+            _ => values,
+        };
         let number = |text: &str| {
-            let digits = if parameter == "round-trip" { text.trim_end_matches("ms") } else { text };
-            let number = digits.trim().parse::<f64>().ok().filter(|number| number.is_finite());
+            let number = text.trim().parse::<f64>().ok().filter(|number| number.is_finite());
             number.ok_or_else(|| SettingsError(format!("{text:?} is not a finite number: {form}")))
         };
         let values = match values.split(':').collect::<Vec<_>>()[..] {
@@ -151,6 +155,13 @@ mod tests {
     #[test]
     fn steps_land_on_round_values_and_include_the_end() {
         assert_eq!("load=0.1:0.4:0.1".parse::<Sweep>().unwrap().values, [0.1, 0.2, 0.3, 0.4]);
+    }
+
+    #[test]
+    fn values_may_have_the_unit_that_they_are_in() {
+        for sweep in ["rate=100/s,200/s", "rate=100/s:200/s:100", "round-trip=100ms,200ms"] {
+            assert_eq!(sweep.parse::<Sweep>().unwrap().values, [100.0, 200.0]);
+        }
     }
 
     #[test]
