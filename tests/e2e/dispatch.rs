@@ -29,6 +29,15 @@ fn the_default_policy_is_express() {
 }
 
 #[test]
+fn the_admin_port_gives_a_wrong_method_or_name_the_same_json_as_any_error() {
+    let dispatcher = Server::start("dispatch");
+    for (line, words) in [("GET /policy", "allow: put"), ("DELETE /workers/%FF", " 400 ")] {
+        let reply = request(dispatcher.admin(), line, &[]).to_lowercase();
+        assert!(reply.contains(words) && reply.contains(r#"{"error":"#), "{reply}");
+    }
+}
+
+#[test]
 fn every_flag_has_its_variable() {
     let help = sizewise("dispatch --help").succeeds().stdout;
     let flags = help.lines().filter_map(|line| line.strip_prefix("      --")?.split(' ').next());

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::body::Body;
-use axum::extract::rejection::{JsonRejection, QueryRejection};
+use axum::extract::rejection::{JsonRejection, PathRejection, QueryRejection};
 use axum::extract::{DefaultBodyLimit, Json, Path, Query, State};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{delete, get, post, put};
@@ -32,6 +32,7 @@ const MAX_BODY: usize = 32 << 20;
 const OPENAPI: &str = include_str!("openapi.json");
 
 type Shared = State<Arc<Farm>>;
+type Name = Result<Path<String>, PathRejection>;
 type Changed = Result<Json<Status>, Failure>;
 
 pub(crate) struct Api {
@@ -56,6 +57,7 @@ impl Api {
             .route("/workers/{name}/resume", post(set_drained::<false>))
             .merge(dashboard::routes())
             .fallback(no_such_route)
+            .method_not_allowed_fallback(wrong_method)
             .layer(DefaultBodyLimit::max(MAX_BODY))
             .with_state(Arc::clone(farm));
         Self { farm: Arc::clone(farm), router: TowerToHyperService::new(router) }
@@ -155,16 +157,13 @@ async fn add_worker(
     Ok(Json(farm.status()))
 }
 
-async fn remove_worker(State(farm): Shared, Path(name): Path<String>) -> Changed {
-    farm.remove(&name)?;
+async fn remove_worker(State(farm): Shared, name: Name) -> Changed {
+    farm.remove(&name?)?;
     Ok(Json(farm.status()))
 }
 
-async fn set_drained<const DRAINED: bool>(
-    State(farm): Shared,
-    Path(name): Path<String>,
-) -> Changed {
-    farm.set_drained(&name, DRAINED)?;
+async fn set_drained<const DRAINED: bool>(State(farm): Shared, name: Name) -> Changed {
+    farm.set_drained(&name?, DRAINED)?;
     Ok(Json(farm.status()))
 }
 
@@ -172,6 +171,12 @@ async fn no_such_route() -> Failure {
     let message = "this is the admin port, and it has no such route\n  \
                    GET /openapi.json lists its routes, and jobs go to the --listen port";
     Failure(StatusCode::NOT_FOUND, message.into())
+}
+
+async fn wrong_method() -> Failure {
+    let message =
+        "this route does not take that method\n  the Allow header lists those that it takes";
+    Failure(StatusCode::METHOD_NOT_ALLOWED, message.into())
 }
 
 /// An error reply.
@@ -202,6 +207,12 @@ impl From<JsonRejection> for Failure {
             }
             status => Self(status, rejection.body_text()),
         }
+    }
+}
+
+impl From<PathRejection> for Failure {
+    fn from(rejection: PathRejection) -> Self {
+        Self(rejection.status(), rejection.body_text())
     }
 }
 
