@@ -108,3 +108,13 @@ fn the_help_and_the_manual_list_every_family_of_sizes() {
         assert!(manual.contains(&format!("`{name}`")), "docs/simulating.md lacks {name}");
     }
 }
+
+#[test]
+fn jobs_that_all_arrive_at_once_are_said_to_and_get_no_load() {
+    let batch = |command: &str| sizewise(command).file("jobs.csv", "arrival,size\n0,1\n0,2\n");
+    let run = batch("simulate --trace jobs.csv").json();
+    assert_eq!(run["description"], "jobs.csv, all jobs at once, 8 FCFS workers");
+    assert!(run["warnings"][0].as_str().unwrap().starts_with("All jobs arrive at once"));
+    batch("simulate --trace jobs.csv --load 0.5").refused("with --poisson");
+    batch("predict --trace jobs.csv").refused("give one with --load");
+}

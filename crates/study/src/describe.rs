@@ -98,7 +98,9 @@ impl Scenario {
     pub(crate) fn description_without(&self, swept: &str) -> String {
         let (workload, farm) = (&self.workload, &self.farm);
         let mut parts = vec![self.source_without(swept)];
-        if swept.is_empty() {
+        if self.is_batch() {
+            parts.push("all jobs at once".to_owned());
+        } else if swept.is_empty() {
             parts.push(format!(
                 "load {} ({} jobs/s)",
                 short(self.load()),
@@ -134,6 +136,11 @@ impl Scenario {
 
     /// Says that the load is 1 or more, if it is.
     pub fn overload_warning(&self) -> Option<String> {
+        if self.is_batch() {
+            let warning = "All jobs arrive at once, so there is no steady state, and the figures \
+                           depend on their number. --poisson with --load spreads them out.";
+            return Some(warning.to_owned());
+        }
         let load = short(self.load());
         (self.load() >= 1.0 - 1e-12).then(|| {
             format!(

@@ -30,6 +30,11 @@ impl Scenario {
         self.workload.rate() * self.workload.sizes().mean() / self.farm.total_speed()
     }
 
+    /// Whether all jobs arrive at once, so that the rate and the load mean nothing.
+    pub(crate) fn is_batch(&self) -> bool {
+        !self.workload.is_poisson() && self.workload.jobs().all(|job| job.arrival == 0.0)
+    }
+
     /// Refuses a policy whose keys do not suit this farm.
     pub fn check(&self, policy: &PolicySpec) -> Result<(), SettingsError> {
         policy

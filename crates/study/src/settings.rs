@@ -224,10 +224,11 @@ impl Settings {
         let all_tie = trace.job(workload.count() as usize - 1).arrival == 0.0;
         let has_rate = self.load.is_some() || self.rate.is_some();
         if all_tie && has_rate != self.poisson {
-            return refuse(format!(
-                "{name}: all jobs arrive at once, so they have no rate and cannot be stretched\n  \
-                 draw arrivals with --poisson and --load, or leave out both"
-            ));
+            let trouble = match self.poisson {
+                true => "they have no rate\n  give one with --load or --rate",
+                false => "they cannot be stretched\n  draw their arrivals with --poisson",
+            };
+            return refuse(format!("{name}: all jobs arrive at once, so {trouble}"));
         }
         Ok(if self.poisson { workload.with_poisson_arrivals() } else { workload })
     }

@@ -128,8 +128,7 @@ fn simulate(scenario: &Scenario, policy: &PolicySpec) -> Simulated {
 
 /// How many workers the traffic keeps busy. Jobs that all arrive at once have no rate to tell it.
 fn busy_workers(scenario: &Scenario) -> Option<f64> {
-    let spread_out = scenario.workload.jobs().any(|job| job.arrival > 0.0);
-    spread_out.then(|| scenario.load() * scenario.farm.workers.len() as f64)
+    (!scenario.is_batch()).then(|| scenario.load() * scenario.farm.workers.len() as f64)
 }
 
 /// The goal's value. A run that did not reach its end has none.
