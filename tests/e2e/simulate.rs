@@ -30,7 +30,7 @@ fn it_warns_only_when_the_run_is_too_short_for_its_tail() {
     };
     assert!(warnings("bounded-pareto:min=2,max=2000,alpha=1.1").contains("too short for its tail"));
     assert!(warnings("pareto:min=1,alpha=1.5").contains("infinite variance"));
-    assert_eq!(warnings("exponential:mean=1"), "[]");
+    assert_eq!(warnings("uniform:min=1,max=2"), "[]");
 }
 
 #[test]
@@ -117,4 +117,17 @@ fn jobs_that_all_arrive_at_once_are_said_to_and_get_no_load() {
     assert!(run["warnings"][0].as_str().unwrap().starts_with("All jobs arrive at once"));
     batch("simulate --trace jobs.csv --load 0.5").refused("with --poisson");
     batch("predict --trace jobs.csv").refused("give one with --load");
+}
+
+#[test]
+fn it_ranks_by_wait_where_mean_slowdown_is_infinite() {
+    let said = |flags: &str| {
+        sizewise(&format!("{flags} --sizes exponential:mean=1 --jobs 500")).succeeds().stdout
+    };
+    assert!(said("simulate --policy jsq --policy random").contains("a simulated mean wait of"));
+    for flags in ["--policy jsq --discipline ps", "--policy central-srpt"] {
+        assert!(said(&format!("simulate {flags}")).contains("a simulated mean slowdown of"));
+    }
+    assert!(said("advise --policy jsq").contains("That is --goal mean-wait"));
+    assert!(!said("advise --policy jsq --goal p99-slowdown").contains("never settles"));
 }

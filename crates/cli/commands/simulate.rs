@@ -51,6 +51,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     run.set("replications", replications);
     run.set("max-queue", args.max_queue);
     warn(&mut run, cases.iter().find_map(|case| case.scenario.tail_warning(replications)));
+    let unsettled = cases.iter().find_map(|case| case.scenario.slowdown_warning(&policies));
+    run.infinite_slowdown = unsettled.is_some();
+    warn(&mut run, unsettled);
 
     let output = args.output.if_asked("simulate").map_err(usage)?;
     let mut tasks = Vec::new();

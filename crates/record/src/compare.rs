@@ -42,6 +42,7 @@ pub fn side_by_side(runs: &[(String, Run)]) -> Result<Run, Error> {
     }
     for (name, run) in runs {
         joined.partial |= run.partial;
+        joined.infinite_slowdown |= run.infinite_slowdown;
         let partial = run.partial.then(|| "it is partial.".to_owned());
         let warnings = partial.iter().chain(&run.warnings);
         joined.warnings.extend(warnings.map(|warning| format!("{name}: {warning}")));

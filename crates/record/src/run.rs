@@ -31,6 +31,9 @@ pub struct Run {
     pub shard: Option<Shard>,
     /// Whether it was stopped before its last job.
     pub partial: bool,
+    /// Whether mean slowdown is known to be infinite, in a run that has no theory to say so.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub infinite_slowdown: bool,
     /// What a reader of the figures should know, a sentence each.
     pub warnings: Vec<String>,
     /// The real workers, if they were measured.

@@ -40,9 +40,10 @@ impl<'a> Judge<'a> {
             run.results.iter().map(move |it| Reading::of(run, it, part, Jobs::All, mean(metric)))
         };
         let known = |metric| readings(part, metric).any(|reading| reading.value().is_some());
-        let infinite = readings(Part::Theory, Metric::Slowdown)
-            .zip(readings(Part::Theory, Metric::Wait))
-            .any(|(slowdown, wait)| slowdown == Reading::Infinite && wait != Reading::Infinite);
+        let infinite = run.infinite_slowdown
+            || readings(Part::Theory, Metric::Slowdown)
+                .zip(readings(Part::Theory, Metric::Wait))
+                .any(|(slowdown, wait)| slowdown == Reading::Infinite && wait != Reading::Infinite);
         let usable = |&metric: &Metric| known(metric) && !(infinite && metric == Metric::Slowdown);
         let metric = [Metric::Slowdown, Metric::Wait, Metric::Response].into_iter().find(usable);
         let default = mean(metric.unwrap_or(Metric::Wait));

@@ -1,7 +1,7 @@
 //! A scenario in words: its line, its settings and its warnings, as a run stores them.
 
 use serde_json::json;
-use sizewise_policy::WorkerSetup;
+use sizewise_policy::{Discipline, PolicySpec, Timing, WorkerSetup};
 use sizewise_record::Run;
 use sizewise_workload::Cutoff;
 
@@ -147,6 +147,22 @@ impl Scenario {
                 "At load {load} the farm is unstable: queues grow for as long as jobs arrive, so \
                  the figures depend on the length of the run."
             )
+        })
+    }
+
+    /// Says that mean slowdown is infinite under these policies, if it is: a job that can be as
+    /// small as you like may find a larger one running that nothing interrupts.
+    pub fn slowdown_warning(&self, policies: &[PolicySpec]) -> Option<String> {
+        let tiny = self.workload.sizes().partial_moment(-1, Cutoff::at(0.0), Cutoff::TOP);
+        let fcfs = |worker: &WorkerSetup| worker.discipline == Some(Discipline::Fcfs);
+        let blocks = |policy: &PolicySpec| match policy.timing() {
+            Timing::Immediate => self.farm.workers.iter().any(fcfs),
+            timing => timing == Timing::Queued,
+        };
+        (tiny.is_infinite() && policies.iter().any(blocks)).then(|| {
+            "These sizes come so near zero that mean slowdown is infinite without preemption, and \
+             never settles. Judge by mean wait."
+                .to_owned()
         })
     }
 

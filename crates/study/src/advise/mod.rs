@@ -60,6 +60,7 @@ struct Entrant {
 pub fn advise(settings: &Settings, question: &Question) -> Result<Answer, SettingsError> {
     let given = settings.scenario()?;
     let policies = candidates::policies(&given, question)?;
+    let unsettled = given.slowdown_warning(&policies).filter(|_| question.goal == Goal::default());
     let search = question.target.map(|target| sizing::Search::new(&given, question, target));
     let search = search.transpose()?;
     let fewest: Vec<Option<usize>> =
@@ -98,6 +99,7 @@ pub fn advise(settings: &Settings, question: &Question) -> Result<Answer, Settin
     run.set("goal", question.goal.to_string());
     run.set("preemptible", question.preemptible);
     run.warnings.extend(ranked_on.tail_warning(1));
+    run.warnings.extend(unsettled.map(|warning| warning + " That is --goal mean-wait."));
     let policy = winner.policy.clone();
     run.advice = Some(advice);
     run.results = entrants.into_iter().map(PolicyResult::from).collect();
