@@ -2,7 +2,7 @@
 
 use sizewise_record::{PolicyResult, Run};
 
-use crate::reading::{Part, full_label};
+use crate::reading::{Part, full_label, lost};
 use crate::words::{count, distinct, list, percent};
 
 /// The run's own warnings, and a sentence for each result that failed, stopped or was spoiled.
@@ -21,7 +21,10 @@ fn complaints(run: &Run) -> Vec<String> {
     let mut kinds: Vec<(String, String, Vec<String>)> = Vec::new();
     for result in &run.results {
         let Some(measured) = &result.measured else { continue };
-        let errors = measured.errors.iter().map(|error| format!("a failure said: {error}"));
+        // A kill that the user asked for has nothing to add.
+        let only_killed = measured.failed > 0 && lost(measured) == 0;
+        let errors = measured.errors.iter().filter(|_| !only_killed);
+        let errors = errors.map(|error| format!("a failure said: {error}"));
         let reasons = measured.generator.iter().flat_map(|generator| &generator.reasons);
         let errors = errors.map(|error| (error.clone(), error));
         let reasons = reasons.map(|it| (it.replace(|c: char| c.is_ascii_digit(), ""), it.clone()));

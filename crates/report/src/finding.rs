@@ -166,13 +166,19 @@ pub fn finding(run: &Run) -> String {
             _ => format!("There is no figure to rank: {}.", list(&excuses)),
         };
     };
+    let growing = run.results.iter().filter(|it| judge.reading(it).mark() == Some(Mark::Growing));
+    let growing = distinct(growing.map(label));
+    let unstable = match growing.len() == distinct(run.results.iter().map(label)).len() {
+        true => "the figures of an unstable farm grow with the run".to_owned(),
+        false => format!("the farm is unstable under {}", list(&growing)),
+    };
     let caveats = [
         (run.partial, "the run is partial"),
         (
             Judge::by(run, Part::Measured).is_marked(Mark::Spoiled),
             "the load generator spoiled the measurement",
         ),
-        (judge.is_marked(Mark::Growing), "the figures of an unstable farm grow with the run"),
+        (!growing.is_empty(), unstable.as_str()),
     ];
     let caveats = Vec::from_iter(caveats.iter().filter(|it| it.0).map(|it| it.1.to_owned()));
     if !caveats.is_empty() {

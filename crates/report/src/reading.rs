@@ -272,7 +272,7 @@ pub(crate) fn mark(run: &Run, result: &PolicyResult, part: Part, jobs: Jobs) -> 
 }
 
 /// The failed jobs, less those that the user asked to have killed.
-fn lost(summary: &Summary) -> u64 {
+pub(crate) fn lost(summary: &Summary) -> u64 {
     let killed = summary.failures.get(Outcome::Killed.name()).copied().unwrap_or(0);
     summary.failed.saturating_sub(killed)
 }

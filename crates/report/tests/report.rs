@@ -243,3 +243,21 @@ fn no_figure_however_odd_is_drawn_or_printed_as_nan() {
         }
     }
 }
+
+#[test]
+fn the_finding_names_the_unstable_policies_when_others_are_stable() {
+    let mut unstable = measured("random", 9.0, 0);
+    unstable["theory"] = json!({"kind": "exact", "stable": false});
+    let said = finding(&run(json!([measured("lwl", 1.0, 0), unstable])));
+    assert!(said.ends_with("but the farm is unstable under random."), "{said}");
+}
+
+#[test]
+fn kills_that_were_asked_for_are_counted_and_not_quoted() {
+    let mut result = measured("lwl", 1.0, 5);
+    result["measured"]["errors"] = json!(["409 Conflict"]);
+    assert!(text(&run(json!([result]))).contains("409 Conflict"));
+    result["measured"]["failures"] = json!({"killed": 5});
+    let said = text(&run(json!([result])));
+    assert!(said.contains("5 killed") && !said.contains("409"), "{said}");
+}

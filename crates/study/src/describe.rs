@@ -7,8 +7,8 @@ use sizewise_workload::Cutoff;
 
 use crate::Scenario;
 
-/// A run is too short when the sizes that it should meet only `FEW` of make up more than
-/// `MUCH` of E\[X²\], on which waiting under FCFS depends.
+/// A run is too short when sizes so large that it should meet only `FEW` jobs of them make up more
+/// than `MUCH` of E\[X²\], on which waiting under FCFS depends.
 const FEW: f64 = 30.0;
 const MUCH: f64 = 0.25;
 
@@ -182,9 +182,9 @@ impl Scenario {
         let enough = steps.into_iter().find(|&jobs| share(jobs) <= MUCH).unwrap_or(1e16);
         (share(jobs) > MUCH).then(|| {
             format!(
-                "This run is too short for its tail: sizes that it should meet only {FEW} of make \
-                 up {:.0}% of E[X²], so its means can be far from the steady state. That takes \
-                 about {} jobs or more.",
+                "This run is too short for its tail: about {FEW} of its jobs stand for {:.0}% of \
+                 E[X²], so its means can be far from the steady state. About {} jobs in all would \
+                 do.",
                 100.0 * share(jobs),
                 short(enough)
             )
