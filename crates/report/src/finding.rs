@@ -168,7 +168,8 @@ pub fn finding(run: &Run) -> String {
     };
     let growing = run.results.iter().filter(|it| judge.reading(it).mark() == Some(Mark::Growing));
     let growing = distinct(growing.map(label));
-    let unstable = match growing.len() == distinct(run.results.iter().map(label)).len() {
+    let shown = run.results.iter().filter(|it| judge.reading(it).value().is_some());
+    let unstable = match growing.len() == distinct(shown.map(label)).len() {
         true => "the figures of an unstable farm grow with the run".to_owned(),
         false => format!("the farm is unstable under {}", list(&growing)),
     };
