@@ -1,5 +1,7 @@
 //! The column of arrivals: dates, Unix times in any unit, or times from any start.
 
+use jiff::civil::DateTime;
+
 use super::TraceOptions;
 use super::amounts::{Amounts, Locale};
 use super::cells::{Amount, DAY, Day, Notation, Stamp};
@@ -100,9 +102,16 @@ impl Arrivals {
             if unit.is_none() && notation == Notation::ShortClock {
                 return Err(self.amounts.short_clock("--arrival-unit"));
             }
-            let values = self.amounts.finish(warnings)?;
+            let mut values = self.amounts.finish(warnings)?;
             let unit = match unit.or(self.own_unit) {
                 Some(unit) => unit,
+                None if values.iter().all(|&value| compact_date(value).is_some()) => {
+                    warnings.push(format!(
+                        "read column {name} as dates, year first; if it is not, say --arrival-unit"
+                    ));
+                    values = values.into_iter().filter_map(compact_date).collect();
+                    1.0
+                }
                 None => guess_unit(&name, &values, warnings)?,
             };
             if matches!(notation, Notation::Clock | Notation::ShortClock) && wraps(&values) {
@@ -146,6 +155,21 @@ fn wraps(values: &[f64]) -> bool {
     let (least, most) = range(values.iter().copied());
     let falls = || values.windows(2).map(|pair| pair[0] - pair[1]).filter(|&fall| fall > 0.0);
     falls().count() * 3 <= values.len() && falls().any(|fall| fall > (most - least) * 0.9)
+}
+
+/// The Unix time of a number such as 20240131 or 202401312359, from 1990 to 2099. Only a whole
+/// column of them shows that they are dates.
+fn compact_date(value: f64) -> Option<Millis> {
+    let number = (value.fract() == 0.0).then_some(value as i64)?;
+    let number = match number {
+        1990_0101..2100_0000 => number * 1_0000,
+        1990_0101_0000..2100_0000_0000 => number,
+        _ => return None,
+    };
+    let [month, day, hour, minute] =
+        [6, 4, 2, 0].map(|place| (number / 10_i64.pow(place) % 100) as i8);
+    let time = DateTime::new((number / 1_0000_0000) as i16, month, day, hour, minute, 0, 0).ok()?;
+    Some(time.duration_since(DateTime::constant(1970, 1, 1, 0, 0, 0, 0)).as_secs_f64() * 1e3)
 }
 
 /// The unit of plain numbers: milliseconds, unless they all look like dates.

@@ -50,6 +50,16 @@ fn every_spelling_of_a_time_gives_the_same_instant() {
 }
 
 #[test]
+fn a_column_of_numbers_that_are_all_dates_is_read_as_dates() {
+    let days = arrivals(&["20240131", "20240201"]);
+    days.warns_of(&["as dates", "--arrival-unit"]);
+    assert_eq!(days.read().span(), DAY);
+    assert_eq!(arrivals(&["202401312330", "202402010030"]).read().span(), HOUR);
+    assert_eq!(days.with(|o| o.arrival_unit = Some(1.0)).read().span(), 70.0);
+    assert_eq!(arrivals(&["20240131", "20240132"]).read().span(), 1.0);
+}
+
+#[test]
 fn twelve_in_the_morning_is_midnight() {
     assert_eq!(arrivals(&["1/31/2024 12:30 AM", "1/31/2024 12:30 PM"]).read().span(), 12.0 * HOUR);
 }
