@@ -3,10 +3,17 @@
 //! A cutoff is placed by the fraction of the work below it. On that axis a worker's load is just
 //! the width of its interval, and a repeated size is a stretch like any other.
 
+use std::cell::RefCell;
+
 use sizewise_workload::{Cutoff, Sizes};
 
 use super::Goal;
 use super::corridor::Chain;
+use super::table::Table;
+
+/// Above this many workers the search reads its marks from a table. Below, the last digits of a
+/// mark decide where the cutoffs of a flat optimum fall.
+const MOST_UNTABULATED: usize = 8;
 
 /// The ends of the range over which a goal's moments are taken, such that they are finite.
 pub(super) fn finite_range(sizes: &Sizes) -> (Cutoff, Cutoff) {
@@ -35,11 +42,17 @@ pub(super) struct Intervals<'a> {
     goal: Goal,
     pub(super) shares: Vec<f64>,
     pub(super) load: f64,
+    /// The logarithms of a mark's figures, by the log-odds of its fraction. Finding a mark takes a
+    /// search through special functions, and a large farm asks for hundreds of thousands.
+    table: Option<RefCell<Table<4>>>,
 }
 
 impl<'a> Intervals<'a> {
     pub(super) fn new(sizes: &'a Sizes, shares: Vec<f64>, load: f64, goal: Goal) -> Self {
-        Self { sizes, range: finite_range(sizes), goal, shares, load }
+        // A trace has a corner at each of its sizes.
+        let worthwhile = shares.len() > MOST_UNTABULATED && sizes.points().is_none();
+        let table = worthwhile.then(|| RefCell::new(Table::new()));
+        Self { sizes, range: finite_range(sizes), goal, shares, load, table }
     }
 
     /// The fraction of the work that would bring `worker` to load 1.
@@ -49,6 +62,25 @@ impl<'a> Intervals<'a> {
 
     fn weighs_by_size(&self) -> bool {
         matches!(self.goal, Goal::Slowdown | Goal::Fair)
+    }
+
+    fn exact_mark(&self, fraction: f64) -> Mark {
+        let (sizes, (bottom, top)) = (self.sizes, self.range);
+        let cutoff = match fraction {
+            ..=0.0 if self.weighs_by_size() => Cutoff::at(0.0),
+            ..=0.0 => Cutoff::BOTTOM,
+            1.0.. => Cutoff::TOP,
+            _ => sizes.work_cutoff(fraction),
+        };
+        let jobs_above = sizes.partial_moment(0, cutoff, Cutoff::TOP);
+        let weight_above = match self.weighs_by_size() {
+            true if cutoff < bottom => sizes.partial_moment(-1, bottom, Cutoff::TOP),
+            true => sizes.partial_moment(-1, cutoff, Cutoff::TOP),
+            false => jobs_above,
+        };
+        let square_below =
+            sizes.partial_moment(2, Cutoff::BOTTOM, if cutoff < top { cutoff } else { top });
+        Mark { fraction, size: cutoff.size, jobs_above, weight_above, square_below }
     }
 
     /// How fast the logarithm of a worker's cost grows as its interval widens at the end `edge`.
@@ -68,22 +100,18 @@ impl Chain for Intervals<'_> {
     }
 
     fn mark(&self, fraction: f64) -> Mark {
-        let (sizes, (bottom, top)) = (self.sizes, self.range);
-        let cutoff = match fraction {
-            ..=0.0 if self.weighs_by_size() => Cutoff::at(0.0),
-            ..=0.0 => Cutoff::BOTTOM,
-            1.0.. => Cutoff::TOP,
-            _ => sizes.work_cutoff(fraction),
+        let logarithms = |odds: f64| {
+            let it = self.exact_mark(1.0 / (1.0 + (-odds).exp()));
+            [it.size, it.jobs_above, it.weight_above, it.square_below].map(f64::ln)
         };
-        let jobs_above = sizes.partial_moment(0, cutoff, Cutoff::TOP);
-        let weight_above = match self.weighs_by_size() {
-            true if cutoff < bottom => sizes.partial_moment(-1, bottom, Cutoff::TOP),
-            true => sizes.partial_moment(-1, cutoff, Cutoff::TOP),
-            false => jobs_above,
-        };
-        let square_below =
-            sizes.partial_moment(2, Cutoff::BOTTOM, if cutoff < top { cutoff } else { top });
-        Mark { fraction, size: cutoff.size, jobs_above, weight_above, square_below }
+        let found = (self.table.as_ref())
+            .and_then(|it| it.borrow_mut().get((fraction / (1.0 - fraction)).ln(), logarithms));
+        match found.map(|found| found.map(f64::exp)) {
+            Some([size, jobs_above, weight_above, square_below]) => {
+                Mark { fraction, size, jobs_above, weight_above, square_below }
+            }
+            None => self.exact_mark(fraction),
+        }
     }
 
     /// Pollaczek-Khinchine, without the factors that all workers share.

@@ -9,6 +9,7 @@ mod descent;
 mod intervals;
 mod level;
 mod limits;
+mod table;
 
 use sizewise_workload::{Cutoff, Sizes, Spec, SpecError};
 

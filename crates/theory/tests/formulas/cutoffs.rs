@@ -62,6 +62,16 @@ fn levelling_goals_give_every_worker_the_same_figure() {
 }
 
 #[test]
+fn a_thousand_workers_are_levelled_across_corners_and_repeated_sizes() {
+    let parts = [("weibull:shape=0.3,scale=1", 1.0), ("two-point:small=5,large=50,p=0.9", 0.5)];
+    let sizes = Sizes::mixture(parts.map(|(spec, rate)| (sizes(spec), rate))).unwrap();
+    let level = sita(&sizes, 0.7, &optimal(&sizes, &[1.0; 1000], 0.7, Goal::EqualQueue)).workers;
+    for worker in &level {
+        near(worker.figures.queue.unwrap().mean, level[0].figures.queue.unwrap().mean, 1e-4);
+    }
+}
+
+#[test]
 fn tags_limits_beat_any_on_a_grid() {
     let (sizes, speeds) = (Sizes::reference(), [1.0; 2]);
     let with = |limits: &[f64]| tags(&traffic(&sizes, 2, 0.5), &speeds, limits).farm;
