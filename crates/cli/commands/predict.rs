@@ -35,17 +35,11 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let Plan { mut run, policies, cases } = args.scenario.plan("predict", &settings)?;
     let output = args.output.if_asked("predict").map_err(usage)?;
     let asked = !args.scenario.policies.given.is_empty();
-    let over_dispatchers = cases.iter().any(|case| case.scenario.farm.dispatchers > 1);
     for case in &cases {
         for policy in &policies {
             let mut result = case.result(policy);
-            match case.scenario.try_predict(policy) {
-                Ok(mut theory) => {
-                    if over_dispatchers && case.scenario.farm.dispatchers == 1 && theory.stable {
-                        theory.degradation = Some(1.0);
-                    }
-                    result.theory = Some(theory);
-                }
+            match case.scenario.try_predict_among(policy, cases.iter().map(|it| &it.scenario)) {
+                Ok(theory) => result.theory = Some(theory),
                 Err(cause) => {
                     let advice = format!(
                         "No formula covers {policy} here ({cause}); try `sizewise simulate`."

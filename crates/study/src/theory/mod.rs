@@ -26,10 +26,20 @@ impl Scenario {
 
     /// The same, or why no formula covers it.
     pub fn try_predict(&self, policy: &PolicySpec) -> Result<Theory, NoFormula> {
+        self.try_predict_among(policy, [self])
+    }
+
+    /// The same for one scenario of a `sweep`. If any of them has several dispatchers, each gets
+    /// its degradation factor, which is 1 for one dispatcher.
+    pub fn try_predict_among<'a>(
+        &self,
+        policy: &PolicySpec,
+        sweep: impl IntoIterator<Item = &'a Self>,
+    ) -> Result<Theory, NoFormula> {
         let Solved { prediction, cutoffs, caveats } = self.solve(policy)?;
         let mut theory = record::theory(&prediction);
         theory.cutoffs = cutoffs;
-        if self.farm.dispatchers > 1 {
+        if sweep.into_iter().any(|scenario| scenario.farm.dispatchers > 1) {
             theory.degradation = self.degradation(policy, &prediction);
         }
         if self.workload.trace().is_some() {
@@ -44,11 +54,15 @@ impl Scenario {
 
     /// The mean wait over that with one dispatcher for the whole farm.
     fn degradation(&self, policy: &PolicySpec, split: &Prediction) -> Option<f64> {
-        let mut whole = self.clone();
-        whole.farm.dispatchers = 1;
-        whole.check(policy).ok()?;
-        let factor = split.farm.wait?.mean / whole.solve(policy).ok()?.prediction.farm.wait?.mean;
-        (factor.is_finite() && split.farm.kind != theory::Kind::Bound).then_some(factor)
+        let wait = split.farm.wait.filter(|_| split.farm.kind != theory::Kind::Bound)?.mean;
+        let mut undivided = wait;
+        if self.farm.dispatchers > 1 {
+            let mut whole = self.clone();
+            whole.farm.dispatchers = 1;
+            whole.check(policy).ok()?;
+            undivided = whole.solve(policy).ok()?.prediction.farm.wait?.mean;
+        }
+        Some(wait / undivided).filter(|factor| factor.is_finite() && undivided.is_finite())
     }
 
     fn solve(&self, policy: &PolicySpec) -> Result<Solved, NoFormula> {
