@@ -106,6 +106,7 @@ fn markov_chains_are_exact_for_exponential_sizes() {
     for (workers, policy) in [(3, "central"), (3, "lwl"), (3, "round-robin"), (2, "jsq")] {
         is_exact(&fcfs(EXPONENTIAL, workers), policy);
     }
+    is_exact(&farm(EXPONENTIAL, 3, Discipline::Ps), "round-robin");
 }
 
 #[test]
@@ -140,8 +141,8 @@ fn approximations_are_near_where_they_are_offered() {
     for (settings, policy, slack) in [
         (many, "power-of-d", 0.02),
         (fcfs(VARIED, 4), "round-robin", 0.1),
-        // Its slowdown is 30% high, since small jobs gain most from evenly spaced arrivals.
-        (farm(VARIED, 4, Discipline::Ps), "round-robin", 0.25),
+        (farm(VARIED, 4, Discipline::Ps), "round-robin", 0.1),
+        (fcfs(EXPONENTIAL, 4), "jsq", 0.05),
         (farm(VARIED, 4, Discipline::Ps), "jsq", 0.1),
         (fcfs("erlang:stages=2,mean=1", 4), "central", 0.1),
         (light, "tags", 0.1),
@@ -168,6 +169,55 @@ fn deviations_and_percentiles_match_a_long_run() {
             }
         }
     }
+}
+
+#[test]
+fn the_waits_of_chains_and_approximations_spread_as_in_a_long_run() {
+    let stealing = pair("coxian:mean=1,scv=2", "erlang:stages=2,mean=2", Discipline::Fcfs);
+    for (mut settings, policy, slack) in [
+        (fcfs(EXPONENTIAL, 2), "jsq", 0.06),
+        (fcfs(EXPONENTIAL, 4), "jsq", 0.1),
+        (fcfs(VARIED, 4), "round-robin", 0.1),
+        (stealing.clone(), "cs-id", 0.06),
+        (stealing, "cs-cq", 0.06),
+    ] {
+        settings.jobs = Some(400_000);
+        let simulated = settings.scenario().unwrap().simulate(&policy.parse().unwrap());
+        let theory = predict(&settings, policy);
+        let mut waits = vec![(&theory.figures, simulated.wait.as_ref())];
+        if let (Some(ours), Some(theirs)) = (&theory.classes, &simulated.classes) {
+            waits.push((&ours.short, theirs.short.wait.as_ref()));
+            waits.push((&ours.long, theirs.long.wait.as_ref()));
+        }
+        for (figures, theirs) in waits {
+            let (ours, theirs) = (figures.wait.as_ref().unwrap(), theirs.unwrap());
+            let near = |a: Option<f64>, b: f64| (a.unwrap() / b - 1.0).abs() < slack;
+            let case = format!("{policy}: {ours:?} against {theirs:?}");
+            assert!(near(ours.sd, theirs.sd), "{case}");
+            assert!(figures.kind != Kind::Exact || near(ours.p99, theirs.p99), "{case}");
+        }
+        for (ours, theirs) in theory.workers.iter().zip(&simulated.workers) {
+            assert!((ours.job_share - theirs.job_share).abs() < 0.01, "{policy}");
+            assert!((ours.load - theirs.load.unwrap()).abs() < 0.01, "{policy}");
+        }
+    }
+}
+
+#[test]
+fn one_dispatcher_has_a_degradation_factor_only_beside_several_and_for_a_finite_wait() {
+    let factors = |sizes: &str, policy: &str| {
+        let sweep = [1, 2].map(|dispatchers| {
+            let mut settings = fcfs(sizes, 2);
+            settings.dispatchers = dispatchers;
+            settings.scenario().unwrap()
+        });
+        let policy = policy.parse().unwrap();
+        assert_eq!(sweep[0].predict(&policy).unwrap().degradation, None);
+        sweep.each_ref().map(|it| it.try_predict_among(&policy, &sweep).unwrap().degradation)
+    };
+    assert_eq!(factors(VARIED, "random"), [Some(1.0); 2]);
+    assert_eq!(factors("pareto:min=1,alpha=1.5", "random"), [None; 2]);
+    assert_eq!(factors(VARIED, "central-srpt")[0], None);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use crate::Moments;
 use crate::series::{Series, TERMS};
 
 /// The most stages of a time that hardly varies, which bounds the size of the chains built from it.
@@ -50,6 +51,14 @@ impl Coxian {
     pub(crate) fn moves(&self, stage: usize) -> impl Iterator<Item = (Option<usize>, f64)> {
         let Stage { end, onward } = self.0[stage];
         [(None, end), (Some(stage + 1), onward)].into_iter().filter(|(_, rate)| *rate > 0.0)
+    }
+
+    /// The time from the start of `stage` to the end.
+    pub(crate) fn rest(&self, stage: usize) -> Moments {
+        self.0[stage..].iter().rfold(Moments::ZERO, |later, stage| {
+            let mean = 1.0 / (stage.end + stage.onward);
+            Moments::new(mean, 2.0 * mean * mean).plus(later.with_chance(stage.onward * mean))
+        })
     }
 
     /// The share of the whole time that is spent in each stage.

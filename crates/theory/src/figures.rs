@@ -54,6 +54,13 @@ impl Moments {
         Self { mean: self.mean + other.mean, square }
     }
 
+    /// Of the sum of `count` independent quantities like this one.
+    pub(crate) fn summed(self, count: usize) -> Self {
+        let n = count as f64;
+        let square = self.square.map(|square| n * square + n * (n - 1.0) * self.mean * self.mean);
+        Self { mean: n * self.mean, square }
+    }
+
     /// Of the product of two independent quantities.
     pub(crate) fn times(self, other: Self) -> Self {
         let square = self.square.zip(other.square).map(|(a, b)| times(a, b));

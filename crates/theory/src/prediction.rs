@@ -57,18 +57,20 @@ impl Prediction {
         workers: &[Worker],
         figures: impl Fn(&Stream) -> Figures,
     ) -> Self {
-        let (farm, share) = (figures(&traffic.all), 1.0 / workers.len() as f64);
+        let farm = figures(&traffic.all);
+        let classes = traffic.classes.as_ref().map(|classes| classes.each_ref().map(&figures));
+        Self { farm, classes, workers: Vec::new(), queue_tail: Vec::new(), notes: Vec::new() }
+            .shared_among(&traffic.all, workers)
+    }
+
+    /// The same, with the figures of equal workers that each get a like share of `jobs`.
+    pub(crate) fn shared_among(self, jobs: &Stream, workers: &[Worker]) -> Self {
+        let share = 1.0 / workers.len() as f64;
         let each = workers.first().map(|worker| {
-            let served = traffic.all.thinned(share);
-            WorkerPrediction::new(&served, worker.speed, farm.clone().scaled(share))
+            let figures = self.farm.clone().scaled(share);
+            WorkerPrediction::new(&jobs.thinned(share), worker.speed, figures)
         });
-        Self {
-            farm,
-            classes: traffic.classes.as_ref().map(|classes| classes.each_ref().map(&figures)),
-            workers: each.map_or(Vec::new(), |each| vec![each; workers.len()]),
-            queue_tail: Vec::new(),
-            notes: Vec::new(),
-        }
+        Self { workers: each.map_or(Vec::new(), |each| vec![each; workers.len()]), ..self }
     }
 
     /// From the figures of the two classes.

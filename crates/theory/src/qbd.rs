@@ -4,7 +4,11 @@
 //! from some point on, and there the probabilities of one level are those of the last times a
 //! matrix R (Neuts), found here by Latouche and Ramaswami's logarithmic reduction.
 
-use nalgebra::{DMatrix, DVector};
+use std::iter::successors;
+
+use nalgebra::{DMatrix, DVector, RowDVector};
+
+use crate::Moments;
 
 /// A chain whose level changes by at most one in a move.
 pub(crate) trait Chain {
@@ -24,13 +28,35 @@ pub(crate) trait Chain {
 pub(crate) struct Solution<P> {
     /// The probability of each level and phase; the first repeating level stands for all of them.
     pub(crate) states: Vec<(usize, P, f64)>,
-    /// The mean number of levels above that one.
-    pub(crate) excess: f64,
+    /// By phase, the means of 1, n and n(n − 1)/2, where n counts the levels above that one.
+    above: [RowDVector<f64>; 3],
+    /// The matrix R.
+    ratio: DMatrix<f64>,
 }
 
-impl<P> Solution<P> {
-    pub(crate) fn mean_level(&self) -> f64 {
-        self.states.iter().map(|(level, _, p)| *level as f64 * p).sum::<f64>() + self.excess
+impl<P: Copy> Solution<P> {
+    /// The mean of a function of the level and the phase, which must be at most quadratic in the
+    /// levels that repeat.
+    pub(crate) fn mean_of(&self, f: impl Fn(usize, P) -> f64) -> f64 {
+        let repeating = &self.states[self.states.len() - self.ratio.nrows()..];
+        let growth = repeating.iter().enumerate().map(|(at, &(level, phase, _))| {
+            let [a, b, c] = [0, 1, 2].map(|n| f(level + n, phase));
+            (b - a) * self.above[1][at] + (c - 2.0 * b + a) * self.above[2][at]
+        });
+        let first = self.states.iter().map(|&(level, phase, p)| p * f(level, phase));
+        first.chain(growth).sum::<f64>().max(0.0)
+    }
+
+    /// The mean and the mean square of a count that is linear in the levels that repeat.
+    pub(crate) fn moments_of(&self, count: impl Fn(usize, P) -> usize) -> Moments {
+        let power = |j| self.mean_of(|level, phase| (count(level, phase) as f64).powi(j));
+        Moments::new(power(1), power(2))
+    }
+
+    /// The probability of being at or above each level, from the first that repeats.
+    pub(crate) fn tails(&self) -> impl Iterator<Item = f64> {
+        let by_phase = successors(Some(self.above[0].clone()), |last| Some(last * &self.ratio));
+        by_phase.map(|chances| chances.sum())
     }
 }
 
@@ -59,11 +85,14 @@ pub(crate) fn solve<C: Chain>(chain: &C) -> Option<Solution<C::Phase>> {
     let top = found.rows(last, here.len()).transpose();
     let all_higher = &top * &levels;
     let total = found.rows(0, last).sum() + all_higher.sum();
-    let excess = (&all_higher * &ratio * &levels).sum() / total;
+    let step = &ratio * &levels;
+    let above = [&all_higher, &(&all_higher * &step), &(&all_higher * &step * &step)];
+    let above = above.map(|sums| sums / total);
     let chance = |at: usize| if at < last { found[at] } else { all_higher[at - last] } / total;
     let states: Vec<_> = (0..size).map(|at| (first[at].0, first[at].1, chance(at))).collect();
-    let sound = states.iter().all(|state| state.2 >= -1e-9) && (0.0..1e100).contains(&excess);
-    sound.then_some(Solution { states, excess })
+    let bounded = (0.0..1e100).contains(&above[1].sum()) && above[2].sum().is_finite();
+    let sound = bounded && states.iter().all(|state| state.2 >= -1e-9);
+    sound.then_some(Solution { states, above, ratio })
 }
 
 /// The block of the generator from some states to others.

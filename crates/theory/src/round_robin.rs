@@ -3,11 +3,14 @@
 use sizewise_workload::root;
 
 use crate::split::per_kind;
-use crate::traffic::{Stream, is_stable};
+use crate::traffic::{Stream, is_stable, times};
 use crate::{Discipline, Figures, Kind, Moments, Prediction, Traffic, Waits, Worker, single};
 
 /// Each job goes to the next worker in turn. Exact for exponential sizes, and otherwise the
 /// approximation of Krämer and Langenbach-Belz. `None` under SRPT and PSJF.
+///
+/// Under PS evenly spaced arrivals help small jobs most, by an amount that no formula here gives.
+/// So there is then no slowdown, and no figure for a class.
 pub fn round_robin(traffic: &Traffic, workers: &[Worker]) -> Option<Prediction> {
     if let [only] = workers {
         return Some(single::predict(traffic, *only));
@@ -27,35 +30,42 @@ fn one_of(traffic: &Traffic, worker: Worker, stages: f64) -> Prediction {
     if !is_stable(load) {
         return single::predict(traffic, worker);
     }
-    // Waits are counted in mean service times. Under PS the variability of sizes drops out in
-    // heavy traffic, and for exponential or equal sizes the same factor is exact at any load.
-    let (kind, fcfs, ps, busy, note);
+    // Under PS the variability of sizes drops out in heavy traffic, and for exponential or equal
+    // sizes the same factor is exact at any load.
+    let (kind, fcfs, ps, waits, note);
     if served.is_exponential() {
         let chance = chance_of_waiting(load, stages);
-        (kind, busy) = (Kind::Exact, Some(chance));
-        (fcfs, ps) = (chance / (1.0 - chance), chance / (1.0 - chance));
+        let mean = service / (1.0 - chance);
+        (kind, waits) = (Kind::Exact, Some(Waits::exponential(chance, mean)));
+        (fcfs, ps) = (Moments::new(mean, 2.0 * mean * mean).with_chance(chance), chance * mean);
         note = "Each worker is an E_k/M/1 queue.";
     } else {
         let (arrivals, sizes) = (1.0 / stages, served.scv());
         let smoothing = 2.0 * (1.0 - load) * (1.0 - arrivals).powi(2) / (3.0 * load);
-        let base = load / (1.0 - load) * (-smoothing / (arrivals + sizes)).exp();
-        (kind, busy) = (Kind::Approximation, None);
-        fcfs = base * (arrivals + sizes) / 2.0;
-        ps = base * (1.0 - (1.0 - arrivals) / (1.0 + sizes));
+        // The mean wait over that with Poisson arrivals.
+        let relief =
+            (-smoothing / (arrivals + sizes)).exp() * (1.0 - (1.0 - arrivals) / (1.0 + sizes));
+        let term = |j: i32| times(relief, served.flow(j) / speed.powi(j)) / f64::from(j);
+        let [mean, third] = [2, 3].map(|j| term(j) / (1.0 - load));
+        (kind, waits) = (Kind::Approximation, None);
+        // Takács' formula for the square, with its second term relieved as the mean is.
+        fcfs = Moments::new(mean, 2.0 * mean * mean + third);
+        ps = service * load / (1.0 - load) * relief;
         note = "Each worker is an E_k/G/1 queue, approximated after Krämer and Langenbach-Belz.";
     }
+    let queue = |wait: f64| Moments::of_mean(times(wait, served.flow(0)));
+    if worker.discipline == Discipline::Ps {
+        let unknown = |jobs: &Stream| Figures::unknown(kind, jobs, speed).with_queue(queue(ps));
+        let mut prediction = Prediction::symmetric(traffic, &[], unknown);
+        prediction.farm.wait = Some(Moments::of_mean(ps));
+        prediction.farm.response = Some(Moments::of_mean(ps + service));
+        let limit = "Under PS no formula gives the slowdown, or the figures of a class.";
+        return prediction.shared_among(served, &[worker]).noting(note).noting(limit);
+    }
     let figures = |jobs: &Stream| {
-        if worker.discipline == Discipline::Ps {
-            let mut figures = Figures::slowed(kind, jobs, speed, ps);
-            // Arrivals are not Poisson, so wait is only roughly in proportion to size.
-            figures.kind = Kind::Approximation;
-            return figures.with_queue(Moments::of_mean(ps * load));
-        }
-        let mean = fcfs * service;
-        let square = busy.map(|chance| 2.0 * mean * service / (1.0 - chance));
-        let mut figures = Figures::waiting(kind, jobs, speed, Moments { mean, square });
-        figures.waits = busy.map(|chance| Waits::exponential(chance, service / (1.0 - chance)));
-        figures.with_queue(Moments::of_mean(fcfs * load))
+        let mut figures = Figures::waiting(kind, jobs, speed, fcfs);
+        figures.waits.clone_from(&waits);
+        figures.with_queue(queue(fcfs.mean))
     };
     Prediction::symmetric(traffic, &[worker], figures).noting(note)
 }

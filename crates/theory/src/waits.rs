@@ -10,6 +10,9 @@ use crate::inversion::Transform;
 /// The share of jobs at which a tail curve ends, well above the error of the inversion.
 const RAREST: f64 = 1e-5;
 
+/// The number of stages from which their tail is taken as geometric.
+const STAGES: usize = 32;
+
 /// The distribution of wait in one queue.
 #[derive(Debug)]
 enum Law {
@@ -18,7 +21,37 @@ enum Law {
         chance: f64,
         mean: Millis,
     },
+    /// Some number of exponential times of this `mean`. It exceeds n with probability
+    /// chance·decay^n + corrections\[n\].
+    Stages {
+        chance: f64,
+        decay: f64,
+        corrections: Vec<f64>,
+        mean: Millis,
+    },
     Inverted(Transform),
+    /// In the first queue, whose worker takes jobs of the second while it is idle.
+    HeldUp(Box<[Transform; 2]>),
+}
+
+impl Law {
+    fn tail(&self, time: Millis) -> f64 {
+        match self {
+            Self::Exponential { chance, mean } => chance * (-time / mean).exp(),
+            Self::Stages { chance, decay, corrections, mean } => {
+                // The number of stages that could end within the time is Poisson.
+                let ends = (time / mean).min(f64::MAX);
+                let (mut poisson, mut sum) = ((-ends).exp(), chance * (ends * (decay - 1.0)).exp());
+                for (n, correction) in corrections.iter().enumerate() {
+                    sum += poisson * correction;
+                    poisson *= ends / (n + 1) as f64;
+                }
+                sum.max(0.0)
+            }
+            Self::Inverted(transform) => transform.tail(time),
+            Self::HeldUp(queues) => queues[0].tail_held_up(&queues[1], time),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -39,6 +72,20 @@ impl Waits {
 
     pub(crate) fn exponential(chance: f64, mean: Millis) -> Self {
         Self::of(Law::Exponential { chance, mean })
+    }
+
+    /// For more than 0, 1, ... exponential times of this `mean`, with the probabilities `tails`,
+    /// each of which soon is `decay` times the last.
+    pub(crate) fn stages(tails: impl Iterator<Item = f64>, decay: f64, mean: Millis) -> Self {
+        let tails: Vec<f64> = tails.take(STAGES).take_while(|tail| *tail > 1e-15).collect();
+        let power = |n: usize| decay.powi(n as i32);
+        let chance = tails.last().map_or(0.0, |last| last / power(tails.len() - 1));
+        let corrections = tails.iter().enumerate().map(|(n, tail)| tail - chance * power(n));
+        Self::of(Law::Stages { chance, decay, corrections: corrections.collect(), mean })
+    }
+
+    pub(crate) fn held_up(own: Transform, other: Transform) -> Self {
+        Self::of(Law::HeldUp(Box::new([own, other])))
     }
 
     pub(crate) fn inverted(transform: Transform) -> Self {
@@ -72,11 +119,8 @@ impl Waits {
 
     /// The share of jobs that wait longer than `time`, to within about 10⁻⁵.
     pub fn tail(&self, time: Millis) -> f64 {
-        let of_part = |part: &Part| match (&*part.law, time - part.delay) {
-            (_, rest) if rest < 0.0 => 1.0,
-            (Law::Exponential { chance, mean }, rest) => chance * (-rest / mean).exp(),
-            (Law::Inverted(transform), rest) => transform.tail(rest),
-        };
+        let of_part =
+            |part: &Part| if time < part.delay { 1.0 } else { part.law.tail(time - part.delay) };
         self.0.iter().map(|part| part.share * of_part(part)).sum()
     }
 

@@ -8,8 +8,8 @@ use super::{BUSY_STAGES, Class, conclude, without_spare_cycles};
 use crate::coxian::Coxian;
 use crate::qbd::{self, Chain, Solution};
 use crate::series::{Series, TERMS};
-use crate::traffic::is_stable;
-use crate::{Figures, Kind, Moments, Prediction, Traffic};
+use crate::traffic::{is_stable, ratio};
+use crate::{Discipline, Figures, Kind, Moments, Prediction, Traffic, Worker};
 
 /// How often the chain is solved when short jobs have several stages. The stages in which a long
 /// job finds them come from the solution and shape the chain, but only slightly.
@@ -42,7 +42,9 @@ pub fn cs_cq(traffic: &Traffic, speed: f64) -> Option<Prediction> {
         }
         None => long.waiting(Kind::Approximation, None),
     };
-    Some(conclude([shorts, longs], limit))
+    // The workers swap roles, so in the long run each gets half of each class.
+    let workers = [Worker::new(speed, Discipline::Fcfs); 2];
+    Some(conclude([shorts, longs], limit).shared_among(&traffic.all, &workers))
 }
 
 /// The wait of short jobs, and the time until a worker is free for the first long job.
@@ -69,7 +71,8 @@ fn solve(short: &Class, long: &Class, service: &Coxian) -> Option<(Option<Moment
         let chance = both_taken / free.map(|state| state.2).sum::<f64>();
         let blocked = blocked_in(&solution, Long::None, service).unwrap_or(uncounted);
         let setup = Series::of_moments(|j| chance * blocked.moment(j as usize));
-        found = Some((Some(short_wait(&solution, short.rate)), setup));
+        let wait = short.as_far_as_fitted(long, short_wait(&solution, short.rate));
+        found = Some((Some(wait), setup));
     }
     found
 }
@@ -81,11 +84,11 @@ fn blocked_in(solution: &Solution<Phase>, long: Long, service: &Coxian) -> Optio
     (!pairs.is_empty()).then(|| first_to_end(service, &pairs))
 }
 
-/// By Little's law, from the jobs above level 2, and one more whenever a long job is served.
+/// Short jobs start in order, so the queue that one leaves behind is the arrivals during its wait.
 fn short_wait(solution: &Solution<Phase>, rate: f64) -> Moments {
-    let one_worker = |state: &&(usize, Phase, f64)| state.0 == 2 && state.1.long.is_served();
-    let extra: f64 = solution.states.iter().filter(one_worker).map(|state| state.2).sum();
-    Moments::of_mean((solution.excess + extra) / rate)
+    let queued = |level, phase: Phase| (level - phase.long.shorts_served(level)) as f64;
+    let pairs = solution.mean_of(|level, it| queued(level, it) * (queued(level, it) - 1.0));
+    Moments::new(ratio(solution.mean_of(queued), rate), ratio(pairs, rate * rate))
 }
 
 /// The time until one of two short jobs ends, when there are always two.

@@ -52,6 +52,13 @@ impl<'a> Class<'a> {
         Coxian::fit(&self.service, SERVICE_STAGES)
     }
 
+    /// Moments that come from the fits of this class and of `other`. A square rests on their third
+    /// moments, so it is dropped if one is infinite, which no fit shows.
+    fn as_far_as_fitted(&self, other: &Self, moments: Moments) -> Moments {
+        let fitted = [self, other].iter().all(|class| class.service.moment(3).is_finite());
+        Moments { square: moments.square.filter(|_| fitted), ..moments }
+    }
+
     /// Its figures in a stable M/G/1 queue that other jobs hold up by an independent time.
     fn held_up(&self, kind: Kind, by: Moments) -> Figures {
         let wait = fcfs_wait(|j| self.jobs.flow(j) / self.speed.powi(j)).plus(by);

@@ -69,6 +69,32 @@ fn round_robin_is_a_little_better_than_random() {
 }
 
 #[test]
+fn round_robin_under_ps_has_exact_means_for_exponential_sizes_and_no_slowdown() {
+    let figures = round_robin(&exponential(2, 0.5), &farm(2, Discipline::Ps)).unwrap().farm;
+    near(response(&figures), (1.0 + 5f64.sqrt()) / 2.0, 1e-12);
+    assert_eq!((figures.kind, figures.slowdown), (Kind::Exact, None));
+}
+
+#[test]
+fn the_distribution_of_wait_under_jsq_has_the_moments_of_its_chain() {
+    for load in [0.01, 0.5, 0.99] {
+        let figures = jsq(&exponential(2, load), &[Worker::FCFS; 2]).unwrap().farm;
+        tail_has_its_moments(&figures, 1e-5);
+    }
+}
+
+#[test]
+fn jsq_on_a_large_farm_keeps_every_state_that_counts() {
+    // From the whole chain, with no state left out.
+    for (load, expected) in
+        [(0.5, 1.6557466225e-86), (0.8, 1.1457657609e-12), (0.99, 0.14927744598)]
+    {
+        let figures = jsq(&exponential(1000, load), &[Worker::FCFS; 1000]).unwrap().farm;
+        near(wait(&figures), expected, 1e-9);
+    }
+}
+
+#[test]
 fn jsq_on_two_workers_holds_the_same_jobs_under_fcfs_and_ps() {
     for discipline in [Discipline::Fcfs, Discipline::Ps] {
         let prediction = jsq(&exponential(2, 0.9), &farm(2, discipline)).unwrap();

@@ -43,7 +43,8 @@ fn assert_sound(prediction: &Prediction, case: &str) {
             assert!(figures.stable && moments.mean >= 0.0 && square >= 0.0, "{case}: {figures:?}");
         }
     }
-    if let Some(waits) = &prediction.farm.waits {
+    let groups = prediction.classes.iter().flatten().chain([&prediction.farm]);
+    for waits in groups.filter_map(|figures| figures.waits.as_ref()) {
         let quantiles = [0.0, waits.quantile(0.5), waits.quantile(0.999)];
         assert!(quantiles.is_sorted(), "{case}: {quantiles:?}");
     }

@@ -62,6 +62,19 @@ fn near(got: f64, expected: f64, tolerance: f64) {
     assert!(close, "got {got}, expected {expected} within {tolerance}");
 }
 
+/// Asserts that the tail of wait integrates to its mean and its mean square, which are worked out
+/// apart from it.
+#[track_caller]
+fn tail_has_its_moments(figures: &Figures, tolerance: f64) {
+    let (waits, moments) = (figures.waits.as_ref().unwrap(), figures.wait.unwrap());
+    let step = 2.0 * waits.quantile(1.0 - 1e-4 * waits.tail(0.0)) / 5000.0;
+    let times = (0..5000).map(|n| (f64::from(n) + 0.5) * step);
+    let parts: Vec<_> = times.map(|time| (time, waits.tail(time) * step)).collect();
+    near(parts.iter().map(|(_, area)| area).sum(), moments.mean, tolerance);
+    let square = parts.iter().map(|(time, area)| 2.0 * time * area).sum();
+    near(square, moments.square.unwrap(), tolerance);
+}
+
 /// Asserts that `got` rounds to the digits of `printed`.
 #[track_caller]
 fn rounds_to(got: f64, printed: &str) {

@@ -88,3 +88,43 @@ fn under_immediate_dispatch_the_workers_add_up_to_the_farm() {
     near(short.load, 0.9 * long.load, 1e-12);
     near(short.jobs.unwrap() + long.jobs.unwrap(), 0.95 * response(&prediction.farm), 1e-12);
 }
+
+#[test]
+fn under_a_central_queue_each_worker_has_half_of_the_farm() {
+    let traffic = Traffic::of_classes((&sizes(UNIT), 0.9), (&sizes(TEN), 0.05)).unwrap();
+    let prediction = cs_cq(&traffic, 1.0).unwrap();
+    assert_eq!(prediction.workers.len(), 2);
+    for worker in &prediction.workers {
+        near(worker.load, 0.7, 1e-12);
+        near(prediction.job_share(worker), 0.5, 1e-12);
+        near(worker.jobs.unwrap(), (0.9 * 3.1189 + 0.05 * 20.1684) / 2.0, 0.005);
+    }
+}
+
+#[test]
+fn the_wait_of_short_jobs_has_the_deviation_of_each_limit() {
+    let deviation = |figures: &Figures| figures.wait.unwrap().sd().unwrap();
+    let alone = deviation(&random(&sizes(VARIABLE), 1, 0.9).farm);
+    for policy in [cs_id as Policy, cs_cq] {
+        near(deviation(&classes(policy, (VARIABLE, 0.9), (UNIT, 0.99999))[0]), alone, 1e-2);
+    }
+    // In M/M/2 at load ½ a third of the jobs wait, for an exponential time of mean 1.
+    near(deviation(&classes(cs_cq, (UNIT, 1.0), (UNIT, 0.0))[0]), 5f64.sqrt() / 3.0, 1e-9);
+}
+
+#[test]
+fn no_deviation_comes_from_a_fit_that_hides_an_infinite_moment() {
+    for policy in [cs_id as Policy, cs_cq] {
+        let [shorts, _] = classes(policy, (UNIT, 1.1), ("pareto:min=1,alpha=2.5", 0.5));
+        assert_eq!(shorts.wait.unwrap().sd(), None);
+    }
+}
+
+#[test]
+fn long_jobs_have_a_whole_distribution_of_wait_under_immediate_dispatch() {
+    for (short, long) in [(UNIT, TEN), ("deterministic:size=3", "uniform:min=1,max=2")] {
+        let [_, longs] = classes(cs_id, (short, 1.2), (long, 0.5));
+        near(longs.waits.as_ref().unwrap().tail(0.0), 1.0 - 0.5 / 2.2, 1e-12);
+        tail_has_its_moments(&longs, 1e-3);
+    }
+}
