@@ -115,11 +115,6 @@ impl Admin {
         Ok(Self { url, authorization })
     }
 
-    /// Where the API is.
-    pub fn url(&self) -> &Url {
-        &self.url
-    }
-
     /// The dispatcher's policy, queue and workers.
     pub async fn status(&self) -> io::Result<Status> {
         self.call(Method::GET, "/status", Bytes::new()).await

@@ -46,7 +46,7 @@ impl Url {
     }
 
     /// The same URL, at this path if it names none.
-    pub fn or_at(&self, path: &str) -> Self {
+    pub(crate) fn or_at(&self, path: &str) -> Self {
         if self.path.is_empty() { self.at(path) } else { self.clone() }
     }
 

@@ -18,7 +18,7 @@ use sizewise_wire::{Millis, millis, now};
 use crate::{Error, Finished};
 
 /// No field can hold a comma or a quote: a worker's name is a checked host and port.
-const HEADER: &str = "arrival,size,work,declared,queued,response,worker,status,outcome";
+const HEADER: &str = "arrival,size,work,declared,queued,response,worker,status,outcome,class";
 const BETWEEN_WRITES: Duration = Duration::from_millis(200);
 const MOST_WAITING_ROWS: usize = 200_000;
 
@@ -129,10 +129,10 @@ impl Writer {
             .unwrap_or_default();
         let worker = worker.unwrap_or("");
         let status = job.status.as_ref().map_or("", |status| status.as_str());
-        let outcome = job.outcome.name();
+        let (outcome, class) = (job.outcome.name(), job.class.map_or("", |class| class.name()));
         format!(
             "{arrival:.3},{size:.3},{work},{declared},{queued:.3},{response:.3},\
- {worker},{status},{outcome}\n"
+ {worker},{status},{outcome},{class}\n"
         )
     }
 }

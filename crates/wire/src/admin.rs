@@ -61,7 +61,7 @@ pub struct WorkerStatus {
     pub discipline: Option<String>,
     /// The most jobs that it is given at once, unless that is left to the policy.
     pub slots: Option<usize>,
-    /// The least round trip of its latest health checks.
+    /// The round trip, from its latest health checks.
     pub round_trip: Millis,
     /// Whether its next job is sent just before the current one should end.
     pub send_ahead: bool,

@@ -32,7 +32,7 @@ pub const SERVER_TIMING: HeaderName = HeaderName::from_static("server-timing");
 /// The largest size, in any unit: a terabyte, a trillion tokens, or 31 years of milliseconds.
 pub const MAX_SIZE: f64 = 1e12;
 /// The longest `Job-Token`, in bytes.
-pub const MAX_TOKEN: usize = 128;
+const MAX_TOKEN: usize = 128;
 
 /// How much of a refused value an error repeats.
 const QUOTED: usize = 40;
@@ -111,7 +111,7 @@ pub fn parse_amount(text: &[u8]) -> Result<f64, Cause> {
 }
 
 /// Checks that a number can be a size.
-pub fn check_amount(amount: f64) -> Result<f64, Cause> {
+fn check_amount(amount: f64) -> Result<f64, Cause> {
     if !amount.is_finite() {
         Err(Cause::NotFinite)
     } else if amount < 0.0 {

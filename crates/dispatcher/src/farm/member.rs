@@ -8,12 +8,12 @@ use sizewise_policy::{WorkerId, WorkerSetup};
 use sizewise_wire::admin::WorkerState;
 use sizewise_wire::{Health, Millis};
 
-use super::speed::Speedometer;
+use super::speed::{Speedometer, median};
 use super::standing::Standing;
 use super::{Farm, Turn, Worker};
 use crate::Target;
 
-/// The round trip is the least of so many checks, since noise only ever adds to one.
+/// The round trip comes from so many of the latest checks.
 const ROUND_TRIPS: usize = 8;
 const STALE_AFTER: Millis = 10_000.0;
 const STALE_AFTER_JOBS: u64 = 100;
@@ -69,6 +69,18 @@ impl Member {
         self.round_trips.push_front(round_trip);
     }
 
+    /// The median, since a job that is sent ahead by the least comes late nearly every time. But
+    /// the check of a server that does not speak the protocol may have waited behind a job, so
+    /// there only the least can be believed.
+    fn round_trip(&self) -> Millis {
+        let measured = self.round_trips.iter().copied();
+        let usual = match self.announced {
+            Some(_) => median(measured.collect()),
+            None => measured.reduce(f64::min),
+        };
+        usual.unwrap_or(0.0)
+    }
+
     pub(super) fn lacks_protocol(&self) -> bool {
         self.known && self.announced.is_none()
     }
@@ -110,7 +122,7 @@ impl Member {
         setup.speed = self.stated_speed(farm).or(self.speedometer.reading()).unwrap_or(usual_speed);
         setup.slots = if on_probation { Some(1) } else { config.slots.map(NonZeroUsize::get) };
         setup.discipline = discipline;
-        setup.round_trip = self.round_trips.iter().copied().reduce(f64::min).unwrap_or(0.0);
+        setup.round_trip = self.round_trip();
         setup.send_ahead = !on_probation && config.send_ahead.applies_to(&setup);
         setup
     }

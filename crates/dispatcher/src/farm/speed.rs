@@ -75,9 +75,9 @@ pub(super) fn follow(old: f64, new: f64) -> f64 {
     if new > old * NOTABLE || new < old / NOTABLE { new } else { old }
 }
 
-pub(super) fn median(mut speeds: Vec<f64>) -> Option<f64> {
-    let middle = speeds.len().checked_sub(1)? / 2;
-    Some(*speeds.select_nth_unstable_by(middle, f64::total_cmp).1)
+pub(super) fn median(mut values: Vec<f64>) -> Option<f64> {
+    let middle = values.len().checked_sub(1)? / 2;
+    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 #[cfg(test)]

@@ -12,6 +12,7 @@ use std::task::{Context, Poll, ready};
 
 use http::HeaderValue;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
 
 pub(crate) struct Client {
     /// Its IP address, for `X-Forwarded-For`.
@@ -24,6 +25,8 @@ pub(crate) struct Client {
     moved: AtomicBool,
     /// The latest request was read to its end.
     heard_out: AtomicBool,
+    /// Its connection is to be reset, not closed.
+    cut_off: AtomicBool,
 }
 
 /// How a connection has fared since the watchdog last looked.
@@ -46,6 +49,7 @@ impl Client {
             blocked: AtomicBool::new(false),
             moved: AtomicBool::new(false),
             heard_out: AtomicBool::new(false),
+            cut_off: AtomicBool::new(false),
         })
     }
 
@@ -57,6 +61,11 @@ impl Client {
 
     pub(super) fn note_whole_request(&self) {
         self.heard_out.store(true, Relaxed);
+    }
+
+    /// Set while a reply in HTTP/1.0 is unfinished, since there a close passes for its end.
+    pub(super) fn set_cut_off(&self, cut_off: bool) {
+        self.cut_off.store(cut_off, Relaxed);
     }
 
     pub(super) fn look(&self) -> Progress {
@@ -93,12 +102,20 @@ impl Drop for Visit {
 }
 
 /// A socket that tells its [`Client`] how writes fare.
-pub(super) struct Watched<S> {
-    pub(super) socket: S,
+pub(super) struct Watched {
+    pub(super) socket: TcpStream,
     pub(super) client: Arc<Client>,
 }
 
-impl<S: AsyncRead + Unpin> AsyncRead for Watched<S> {
+impl Drop for Watched {
+    fn drop(&mut self) {
+        if self.client.cut_off.load(Relaxed) {
+            let _ = self.socket.set_zero_linger();
+        }
+    }
+}
+
+impl AsyncRead for Watched {
     fn poll_read(
         mut self: Pin<&mut Self>,
         task: &mut Context<'_>,
@@ -108,7 +125,7 @@ impl<S: AsyncRead + Unpin> AsyncRead for Watched<S> {
     }
 }
 
-impl<S: AsyncRead + AsyncWrite + Unpin> AsyncWrite for Watched<S> {
+impl AsyncWrite for Watched {
     fn poll_write(
         mut self: Pin<&mut Self>,
         task: &mut Context<'_>,

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use http::HeaderMap;
 use sizewise_policy::Stop;
-use sizewise_wire::client::Head;
+use sizewise_wire::client::{Head, SendError};
 use sizewise_wire::headers::{
     self as job_headers, JOB_DONE, JOB_LIMIT, JOB_SIZE, JOB_TOKEN, JOB_WASTED, JOB_WORKER,
     SERVER_TIMING, amount_value,
@@ -19,14 +19,14 @@ use super::headers::Outgoing;
 use super::refusal::Refusal;
 use crate::alarm::Alarm;
 use crate::farm::{Farm, NoTurn, Ticket, Turn, Verdict};
-use crate::upstream::{Link, is_our_shortage, was_unread};
+use crate::upstream::{Link, closed_unread, is_our_shortage, is_read_whole};
 
 /// How often a job that may have run is sent again, when that is allowed.
 const RESENDS: u32 = 2;
-/// A larger body takes several writes, and a worker that closes between them leaves us unsure. It
-/// goes over a new connection unless it may be sent again, which costs little beside such a body.
+/// A larger body goes over a new connection unless it may be sent again, which costs little beside
+/// such a body and cannot cross a close.
 const LARGE_BODY: usize = 64 << 10;
-/// What a reset may take beyond two round trips.
+/// What a close or a reset may take beyond two round trips.
 const RESET_SLACK: Millis = 40.0;
 /// How often a job that waits for a reply asks whether its worker is given up for lost.
 const LOOK_FOR_LOSS: Millis = 1000.0;
@@ -88,10 +88,18 @@ impl<'a> Job<'a> {
 
     /// Sends the job over a pooled connection, and over a new one if that turns out to be stale.
     async fn send(&mut self, turn: &Turn) -> Result<(Head, Link), Failure> {
-        let worker = &turn.worker;
-        let may_reuse = self.resends_left > 0 || self.outgoing.request.body.len() <= LARGE_BODY;
-        if may_reuse && let Some((link, idle)) = worker.pool.take(turn.at) {
-            match self.exchange(turn, link).await {
+        let (worker, request) = (&turn.worker, &self.outgoing.request);
+        let read_whole = is_read_whole(request);
+        let pooled = if read_whole || self.resends_left > 0 {
+            worker.pool.take(turn.at)
+        } else if request.body.len() <= LARGE_BODY {
+            Box::pin(worker.pool.take_proven(turn.at, patience(turn))).await
+        } else {
+            // It is closed, since it could keep a server with one thread from the new one.
+            worker.pool.take(turn.at).and(None)
+        };
+        if let Some((link, idle)) = pooled {
+            match self.exchange(turn, link, read_whole).await {
                 Err(Failure::Unreached(_)) => worker.pool.found_closed(idle),
                 Err(Failure::Broke(_)) if self.resends_left > 0 => self.resends_left -= 1,
                 settled => return settled,
@@ -100,13 +108,20 @@ impl<'a> Job<'a> {
         }
         // Boxed, or every job would carry the room for a TLS handshake.
         match Box::pin(worker.dialer.connect()).await {
-            Ok(link) => self.exchange(turn, link).await,
+            Ok(link) => self.exchange(turn, link, self.outgoing.request.body.is_empty()).await,
             Err(error) if is_our_shortage(&error) => Err(Failure::Shortage(error)),
             Err(error) => Err(Failure::Unreached(format!("cannot connect: {error}"))),
         }
     }
 
-    async fn exchange(&mut self, turn: &Turn, mut link: Link) -> Result<(Head, Link), Failure> {
+    /// Bytes left unread show that the job did not run only if it must be `read_whole` to run. A
+    /// server may well act on a head, and then close on the body.
+    async fn exchange(
+        &mut self,
+        turn: &Turn,
+        mut link: Link,
+        read_whole: bool,
+    ) -> Result<(Head, Link), Failure> {
         let failure = tokio::select! {
             biased;
             reply = link.send(&mut self.outgoing.request, take(&mut self.room)) => match reply {
@@ -115,8 +130,14 @@ impl<'a> Job<'a> {
             },
             cause = give_up_on(self.farm, turn, &mut self.ticket.alarm) => return Err(Failure::Silent(cause)),
         };
-        let patience = duration(2.0 * turn.round_trip + RESET_SLACK);
-        Err(match Box::pin(was_unread(link, &failure, patience)).await {
+        let unread = match &failure {
+            SendError::Unwritten(_) => true,
+            SendError::Unanswered(error) if read_whole => {
+                Box::pin(closed_unread(link, error, duration(patience(turn)))).await
+            }
+            _ => false,
+        };
+        Err(match unread {
             true => Failure::Unreached(failure.to_string()),
             false => Failure::Broke(failure.to_string()),
         })
@@ -212,6 +233,11 @@ impl<'a> Job<'a> {
     }
 }
 
+/// The time within which a worker's close or reset is heard of.
+fn patience(turn: &Turn) -> Millis {
+    2.0 * turn.round_trip + RESET_SLACK
+}
+
 /// Returns, with the cause, when a reply is no longer worth waiting for.
 async fn give_up_on(farm: &Farm, turn: &Turn, alarm: &mut Alarm) -> String {
     let limit = farm.config.limits.reply_timeout;
@@ -224,5 +250,5 @@ async fn give_up_on(farm: &Farm, turn: &Turn, alarm: &mut Alarm) -> String {
             return "stopped answering health checks".into();
         }
     }
-    format!("sent nothing for {limit:?} (--reply-timeout)")
+    format!("began no reply within {limit:?} (--reply-timeout)")
 }

@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use http::request::Parts;
-use http::{Request, Response, Uri, Version};
+use http::{Request, Response, Uri};
 use hyper::body::{Body, Incoming};
 use sizewise_wire::headers as job_headers;
 
@@ -53,9 +53,7 @@ impl Handler for Proxy {
             Ok(match job.run().await {
                 Ok((answer, link)) => {
                     let reply = Reply::passing(link, job.ticket, visit);
-                    let relayed = head.version == Version::HTTP_2;
-                    let mut reply =
-                        Response::new(if relayed { reply.relayed(&farm) } else { reply });
+                    let mut reply = Response::new(reply.suited_to(head.version, &farm));
                     (*reply.status_mut(), *reply.headers_mut()) = (answer.status, answer.headers);
                     reply
                 }

@@ -6,6 +6,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
+use http::Version;
 use http_body_util::BodyExt;
 use hyper::body::{Body, Frame, SizeHint};
 use sizewise_wire::{Millis, millis, now};
@@ -24,6 +25,8 @@ enum Source {
     Worker(Box<Passing>),
     /// Pieces from another task, and then `None`. A channel that just closes means a broken reply.
     Relayed(mpsc::Receiver<Option<Frame<Bytes>>>),
+    /// It broke. That is told at the next poll, so that what came before is sent first.
+    Broken,
     Ended,
 }
 
@@ -32,7 +35,7 @@ struct Passing {
     ticket: Ticket,
     /// While the next piece is waited for, when it is given up.
     deadline: Option<Millis>,
-    _visit: Visit,
+    visit: Visit,
 }
 
 impl Reply {
@@ -45,16 +48,23 @@ impl Reply {
             ticket.complete(link);
             return Self::whole(body);
         }
-        let passing = Passing { link, ticket, deadline: None, _visit: visit };
+        let passing = Passing { link, ticket, deadline: None, visit };
         Self(Source::Worker(Box::new(passing)))
     }
 
-    /// For HTTP/2. A client there can stop one reply by flow control while its connection looks
-    /// well, and hyper then no longer polls the body. A task in between can time that out.
-    pub(super) fn relayed(mut self, farm: &Farm) -> Self {
-        if !matches!(self.0, Source::Worker(_)) {
-            return self;
+    /// Makes sure that a client of this version sees a break, and cannot hold a worker for ever.
+    pub(super) fn suited_to(self, version: Version, farm: &Farm) -> Self {
+        match (&self.0, version) {
+            (Source::Worker(_), Version::HTTP_2) => return self.relayed(farm),
+            (Source::Worker(passing), Version::HTTP_10) => passing.visit.client().set_cut_off(true),
+            _ => {}
         }
+        self
+    }
+
+    /// In HTTP/2 a client can stop one reply by flow control while its connection looks well, and
+    /// hyper then no longer polls the body. A task in between can time that out.
+    fn relayed(mut self, farm: &Farm) -> Self {
         let patience = farm.config.limits.client_timeout;
         let (pieces, receiver) = mpsc::channel(1);
         tokio::spawn(async move {
@@ -75,18 +85,20 @@ impl Reply {
 
     fn complete(&mut self) {
         if let Source::Worker(passing) = std::mem::replace(&mut self.0, Source::Ended) {
+            passing.visit.client().set_cut_off(false);
             passing.ticket.complete(passing.link);
         }
     }
 
-    /// Ends the job. The error makes hyper cut the reply short, so the client sees that it broke.
-    fn fail(&mut self, verdict: Verdict) -> io::Error {
-        if let Source::Worker(mut passing) = std::mem::replace(&mut self.0, Source::Ended) {
+    /// Ends the job. The error that follows makes hyper cut the reply short.
+    fn fail<T>(&mut self, task: &Context<'_>, verdict: Verdict) -> Poll<T> {
+        if let Source::Worker(mut passing) = std::mem::replace(&mut self.0, Source::Broken) {
             let silent = verdict == Verdict::Silent;
             passing.ticket.verdict = verdict;
             passing.ticket.end(if silent { Outcome::WorkerTimeout } else { Outcome::WorkerFailed });
         }
-        io::ErrorKind::UnexpectedEof.into()
+        task.waker().wake_by_ref();
+        Poll::Pending
     }
 }
 
@@ -109,6 +121,7 @@ impl Body for Reply {
         let passing = match &mut self.0 {
             Source::Worker(passing) => passing,
             Source::Ended => return Poll::Ready(None),
+            Source::Broken => return Poll::Ready(Some(Err(io::ErrorKind::UnexpectedEof.into()))),
             Source::Whole(text) => {
                 let frame = Frame::data(std::mem::take(text));
                 self.0 = Source::Ended;
@@ -122,10 +135,10 @@ impl Body for Reply {
         Poll::Ready(match Pin::new(&mut passing.link).poll_frame(task) {
             Poll::Pending => {
                 ready!(passing.poll_silence(task));
-                Some(Err(self.fail(Verdict::Silent)))
+                return self.fail(task, Verdict::Silent);
             }
             Poll::Ready(Some(Err(error))) => {
-                Some(Err(self.fail(Verdict::Broke(error.to_string()))))
+                return self.fail(task, Verdict::Broke(error.to_string()));
             }
             Poll::Ready(Some(Ok(frame))) => {
                 passing.deadline = None;
@@ -149,7 +162,7 @@ impl Body for Reply {
         match &self.0 {
             Source::Whole(text) => SizeHint::with_exact(text.len() as u64),
             Source::Worker(passing) => passing.link.size_hint(),
-            Source::Relayed(_) => SizeHint::new(),
+            Source::Relayed(_) | Source::Broken => SizeHint::new(),
             Source::Ended => SizeHint::with_exact(0),
         }
     }

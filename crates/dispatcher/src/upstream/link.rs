@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use http_body_util::{BodyExt, Limited};
-use sizewise_wire::client::{Connection, SendError};
+use sizewise_wire::client::{Connection, Request};
 use tokio_util::either::Either;
 
 use super::dial::Stream;
@@ -18,22 +18,25 @@ pub(crate) async fn read_short(link: &mut Link) -> Option<Bytes> {
     Some(Limited::new(link, 16 << 10).collect().await.ok()?.to_bytes())
 }
 
-/// Whether the worker cannot have read the request that failed in this way.
+/// The most bytes that arrive as one packet, and that any server takes in with one read.
+const ONE_READ: usize = 1024;
+
+/// Whether a worker that acts on this request's head has read all of it.
+pub(crate) fn is_read_whole(request: &Request) -> bool {
+    request.body.is_empty() || request.head().len() + request.body.len() <= ONE_READ
+}
+
+/// Whether the worker closed in good order, and its host then reset the connection.
 ///
-/// That is so if it was never written. It is also so if the worker closed in good order and its
-/// host then reset the connection, for that reset answers bytes that came after the close. A
-/// worker that read the request and died sends no reset, and one that aborts sends no orderly
-/// close first. The reset comes within a round trip, which `patience` must cover.
-pub(crate) async fn was_unread(link: Link, failure: &SendError, patience: Duration) -> bool {
+/// Such a reset answers bytes that were never read. A worker that read them all and died sends no
+/// reset, and one that aborts sends no orderly close first. The reset comes within a round trip,
+/// which `patience` must cover.
+pub(crate) async fn closed_unread(link: Link, error: &io::Error, patience: Duration) -> bool {
     const LOOKS: u32 = 8;
-    match failure {
-        SendError::Unwritten(_) => return true,
-        SendError::Unanswered(error) => match error.kind() {
-            io::ErrorKind::BrokenPipe => return cfg!(target_os = "linux"),
-            io::ErrorKind::UnexpectedEof => {}
-            _ => return false,
-        },
-        SendError::Garbled(_) => return false,
+    match error.kind() {
+        io::ErrorKind::BrokenPipe => return cfg!(target_os = "linux"),
+        io::ErrorKind::UnexpectedEof => {}
+        _ => return false,
     }
     let socket = match link.into_inner() {
         Either::Left(socket) => socket,

@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 
 use parking_lot::Mutex;
-use sizewise_wire::Millis;
+use sizewise_wire::{Millis, duration};
 
 use super::Link;
 
@@ -20,11 +20,19 @@ struct State {
     /// Each with the time since which it has been idle, the newest last.
     idle: VecDeque<(Millis, Link)>,
     keep_for: Millis,
+    /// Whether the worker has been seen to keep a connection, since it was last seen to close one.
+    keeps_open: bool,
+}
+
+impl State {
+    fn new(keep_for: Millis) -> Self {
+        Self { idle: VecDeque::new(), keep_for, keeps_open: false }
+    }
 }
 
 impl Pool {
     pub(crate) fn new(longest: Millis) -> Self {
-        Self { longest, state: Mutex::new(State { idle: VecDeque::new(), keep_for: longest }) }
+        Self { longest, state: Mutex::new(State::new(longest)) }
     }
 
     /// The connection used last, if it is still good, and how long it has been idle.
@@ -48,6 +56,23 @@ impl Pool {
         }
     }
 
+    /// The same, for a request that could not be sent again if it crossed a close. Some servers
+    /// close after each reply without saying so. Until this one is known not to, the connection is
+    /// first left idle for `proof`.
+    pub(crate) async fn take_proven(&self, now: Millis, proof: Millis) -> Option<(Link, Millis)> {
+        let (mut link, idle) = self.take(now)?;
+        if self.state.lock().keeps_open {
+            return Some((link, idle));
+        }
+        tokio::time::sleep(duration(proof - idle)).await;
+        if !link.is_ready() {
+            self.found_closed(idle);
+            return None;
+        }
+        self.state.lock().keeps_open = true;
+        Some((link, idle))
+    }
+
     pub(crate) fn put(&self, now: Millis, link: Link) {
         if link.is_reusable() {
             let mut state = self.state.lock();
@@ -62,6 +87,7 @@ impl Pool {
     pub(crate) fn found_closed(&self, idle: Millis) {
         let mut state = self.state.lock();
         state.keep_for = state.keep_for.min(idle / 2.0).max(0.0);
+        state.keeps_open = false;
     }
 
     /// Closes the connections that are too old to be used.
@@ -75,7 +101,7 @@ impl Pool {
 
     /// Closes every connection, and forgets what was learned from a process that may be gone.
     pub(crate) fn reset(&self) {
-        let fresh = State { idle: VecDeque::new(), keep_for: self.longest };
+        let fresh = State::new(self.longest);
         let _closed_after_unlocking = std::mem::replace(&mut *self.state.lock(), fresh);
     }
 }

@@ -121,9 +121,11 @@ async fn waiting_jobs_start_when_a_worker_returns_without_waiting_for_the_check_
 #[tokio::test]
 async fn a_worker_that_closes_each_connection_as_it_is_reused_fails_no_post() {
     let mut rig = plain(1).start("central").await;
-    for _ in 0..20 {
+    for length in [0, 100, 20_000, 100_000].repeat(5) {
         let (mut client, mut call) = rig.run("POST /", 1.0).await;
-        let mut next = rig.queue("POST /next", 1.0).await;
+        let next = message("POST /next HTTP/1.1", "Job-Size: 1\r\n", &"x".repeat(length));
+        let mut next = rig.send(next).await;
+        rig.until(|status| status.queued == 1).await;
         call.wire.send("HTTP/1.1 204 No Content\r\n\r\n").await;
         drop(call);
         client.reply().await.assert(204, "");

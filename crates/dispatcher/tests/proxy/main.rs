@@ -14,4 +14,5 @@ mod rig;
 mod sizes;
 mod stopping;
 mod transports;
+mod uploads;
 mod wire;

@@ -93,6 +93,21 @@ async fn a_reply_that_breaks_off_does_not_look_whole() {
 }
 
 #[tokio::test]
+async fn a_break_keeps_the_head_before_it_and_shows_in_http_1_0_too() {
+    let mut rig = plain(1).start("central").await;
+    let (mut client, mut call) = rig.run("GET /", 1.0).await;
+    call.wire.send(format!("{CHUNKED}no size\r\n")).await;
+    soon(client.head()).await.unwrap().assert(200, "");
+    for (end, whole) in [("0\r\n\r\n", true), ("", false)] {
+        let mut client = rig.send("GET / HTTP/1.0\r\nJob-Size: 1\r\n\r\n").await;
+        let mut call = rig.calls.next().await;
+        call.wire.send(format!("{CHUNKED}2\r\nab\r\n{end}")).await;
+        drop(call);
+        assert_eq!(client.closes_well().await, whole);
+    }
+}
+
+#[tokio::test]
 async fn a_client_that_expects_100_gets_it_unless_its_head_is_refused() {
     let mut rig = plain(1).start("central").await;
     let head = |size| {

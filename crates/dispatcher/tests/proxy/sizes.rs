@@ -85,7 +85,9 @@ async fn the_job_log_is_a_trace_that_a_restart_continues() {
     for size in [12.5, 3.0] {
         let plan = Plan::new(1, Manner::Protocol).with(|it| it.job_log = Some(path.clone()));
         let mut rig = plan.start("central").await;
-        let (mut client, call) = rig.run("POST /", size).await;
+        let headers = format!("Job-Size: {size}\r\nJob-Class: long\r\n");
+        let mut client = rig.send(message("POST / HTTP/1.1", &headers, "")).await;
+        let call = rig.calls.next().await;
         call.answer(200, "Server-Timing: service;dur=7\r\n", "").await;
         client.reply().await;
         drop(client);
@@ -93,6 +95,7 @@ async fn the_job_log_is_a_trace_that_a_restart_continues() {
     }
     let text = std::fs::read_to_string(&path).unwrap();
     let rows: Vec<Vec<_>> = text.lines().map(|line| line.split(',').take(3).collect()).collect();
+    assert!(text.contains(",class\n") && text.ends_with(",completed,long\n"), "{text}");
     assert_eq!(rows[0], ["arrival", "size", "work"]);
     assert_eq!([&rows[1][1..], &rows[2][1..]], [["12.500", "7.000"], ["3.000", "7.000"]]);
     assert!(rows[1][0].parse::<f64>().unwrap() < rows[2][0].parse().unwrap());

@@ -69,6 +69,15 @@ impl Wire {
         self.0.write_all(bytes.as_ref()).await.is_ok() && self.0.flush().await.is_ok()
     }
 
+    pub(crate) async fn shut_down(&mut self) {
+        self.0.shutdown().await.unwrap();
+    }
+
+    /// Waits for the connection to end, and says whether it did so in good order.
+    pub(crate) async fn closes_well(&mut self) -> bool {
+        soon(self.0.read_to_end(&mut Vec::new())).await.is_ok()
+    }
+
     /// `None` if the connection ends first.
     pub(crate) async fn head(&mut self) -> Option<Message> {
         let mut head = String::new();

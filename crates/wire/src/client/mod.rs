@@ -54,6 +54,14 @@ enum Outbox {
     Failed(io::Error),
 }
 
+impl Outbox {
+    /// Whether a write took the news of an abort, so that the end of the stream proves nothing. A
+    /// broken pipe comes only after a close in good order.
+    fn met_a_reset(&self) -> bool {
+        matches!(self, Self::Failed(error) if error.kind() != io::ErrorKind::BrokenPipe)
+    }
+}
+
 /// Why a request got no reply.
 #[derive(Debug, thiserror::Error)]
 pub enum SendError {
@@ -115,7 +123,12 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
             }
         });
         match (read.await, heard) {
-            (Ok(()), _) => Ok(head),
+            (Ok(()), _) => {
+                if head.status.is_success() {
+                    poll_fn(|task| self.poll_upload(task)).await;
+                }
+                Ok(head)
+            }
             (Err(error), true) => Err(SendError::Garbled(error)),
             (Err(error), false) => Err(SendError::Unanswered(
                 match std::mem::replace(&mut self.outbox, Outbox::Empty) {
@@ -166,6 +179,21 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
         Poll::Ready(Ok(()))
     }
 
+    /// Finishes a body that the server has accepted before reading it, since the reply's end ends
+    /// the exchange. A server that has much to say meanwhile is heard first.
+    fn poll_upload(&mut self, task: &mut Context<'_>) -> Poll<()> {
+        let is_busy = |outbox: &Outbox| matches!(outbox, Outbox::Unsent(_) | Outbox::Unflushed);
+        while is_busy(&self.outbox) && self.inbox.len() < MAX_HEAD / 2 {
+            match self.poll_fill::<{ 8 << 10 }>(task) {
+                Poll::Pending if is_busy(&self.outbox) => return Poll::Pending,
+                Poll::Pending | Poll::Ready(Ok(true)) => {}
+                Poll::Ready(Ok(false)) => break,
+                Poll::Ready(Err(error)) => self.outbox = Outbox::Failed(error),
+            }
+        }
+        Poll::Ready(())
+    }
+
     /// Reads up to `N` bytes by way of the stack, so that a connection that waits holds no buffer.
     /// False at the end of the stream.
     fn poll_fill<const N: usize>(&mut self, task: &mut Context<'_>) -> Poll<io::Result<bool>> {
@@ -177,7 +205,11 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Connection<S> {
         }
         let mut space = [MaybeUninit::uninit(); N];
         let mut read = ReadBuf::uninit(&mut space);
-        ready!(Pin::new(&mut self.stream).poll_read(task, &mut read))?;
+        match ready!(Pin::new(&mut self.stream).poll_read(task, &mut read)) {
+            // Many TLS servers close without a word, and all clients take that for a close.
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {}
+            other => other?,
+        }
         self.inbox = [&self.inbox[..], read.filled()].concat().into();
         Poll::Ready(Ok(!read.filled().is_empty()))
     }
@@ -203,8 +235,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Body for Connection<S> {
                 return Poll::Ready(frame.map(Ok));
             }
             if !ready!(this.poll_fill::<{ 64 << 10 }>(task))? {
-                // A write that failed may have taken the news of a reset from this read.
-                if this.framing != Framing::UntilClose || matches!(this.outbox, Outbox::Failed(_)) {
+                if this.framing != Framing::UntilClose || this.outbox.met_a_reset() {
                     return Poll::Ready(Some(Err(cut_short())));
                 }
                 this.framing = Framing::Ended;
