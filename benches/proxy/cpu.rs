@@ -12,8 +12,8 @@ use crate::process::{command, output};
 const PROXY_CORE: Option<usize> = Some(0);
 const OTHER_CORE: Option<usize> = Some(1);
 const WORKERS: usize = 8;
-const ROUNDS: usize = 5;
-const SECONDS: u32 = 2;
+const ROUNDS: usize = 11;
+const SECONDS: u32 = 1;
 const SMALL_JOB: &str = r#"wrk.method = "POST"; wrk.headers["Job-Size"] = "0.001""#;
 /// Reading this takes the dispatcher far longer than it takes `wrk` to send or nginx to drop.
 const JSON_JOB: &str = r#"wrk.method = "POST"
@@ -34,6 +34,7 @@ pub(crate) fn per_request(score: &mut Score) -> Result<()> {
             ("jsq", start(Kind::Sizewise("--policy jsq"))?),
             ("HAProxy", start(Kind::HaproxyLeastconn)?),
             ("nginx", start(Kind::NginxLeastConn)?),
+            ("priority", start(Kind::HaproxyPriority)?),
         ];
         let costs = in_turn(&proxies, script.path(), OTHER_CORE)?;
         let ratio = costs[0].micros / costs[2].micros;

@@ -39,18 +39,33 @@ impl ServerTiming {
     pub fn read(headers: &HeaderMap) -> Self {
         let mut timing = Self::default();
         let lines = headers.get_all(SERVER_TIMING);
-        for metric in lines.iter().flat_map(|line| split_unquoted(line.as_bytes(), b',')) {
-            let mut parts = split_unquoted(metric, b';');
-            let slot = match parts.next() {
-                Some(b"dispatcher") => &mut timing.dispatcher,
-                Some(b"queue") => &mut timing.queue,
-                Some(b"service") => &mut timing.service,
-                _ => continue,
-            };
-            let duration = parts.find_map(|part| part.strip_prefix(b"dur="));
-            *slot = duration.and_then(|text| parse_amount(text).ok()).or(*slot);
+        for line in lines.iter().map(HeaderValue::as_bytes) {
+            if let Some(plain) = Self::as_a_worker_writes_it(line) {
+                timing = Self { dispatcher: timing.dispatcher, ..plain };
+            } else {
+                split_unquoted(line, b',').for_each(|metric| timing.take_in(metric));
+            }
         }
         timing
+    }
+
+    /// The usual line, which needs no search.
+    fn as_a_worker_writes_it(line: &[u8]) -> Option<Self> {
+        let (queue, rest) = to_the_microsecond(line.strip_prefix(b"queue;dur=")?)?;
+        let (service, rest) = to_the_microsecond(rest.strip_prefix(b", service;dur=")?)?;
+        rest.is_empty().then(|| Self::at_worker(queue, service))
+    }
+
+    fn take_in(&mut self, metric: &[u8]) {
+        let mut parts = split_unquoted(metric, b';');
+        let slot = match parts.next() {
+            Some(b"dispatcher") => &mut self.dispatcher,
+            Some(b"queue") => &mut self.queue,
+            Some(b"service") => &mut self.service,
+            _ => return,
+        };
+        let duration = parts.find_map(|part| part.strip_prefix(b"dur="));
+        *slot = duration.and_then(|text| parse_amount(text).ok()).or(*slot);
     }
 
     /// The header's value, such as `queue;dur=0.250, service;dur=12.500`.
@@ -61,6 +76,17 @@ impl ServerTiming {
         line.metric(b"service;dur=", self.service);
         HeaderValue::from_bytes(&line.bytes[..line.len]).unwrap_or(HeaderValue::from_static(""))
     }
+}
+
+/// Takes a number with three decimals off the start of `text`.
+fn to_the_microsecond(text: &[u8]) -> Option<(Millis, &[u8])> {
+    let point = text.iter().take(12).position(|&byte| byte == b'.')?;
+    let (number, rest) = text.split_at_checked(point + 4)?;
+    let mut digits = number[..point].iter().chain(&number[point + 1..]);
+    let micros = digits.try_fold(0, |sum: i64, digit| {
+        digit.is_ascii_digit().then(|| 10 * sum + i64::from(digit - b'0'))
+    })?;
+    Some((micros as f64 / 1e3, rest))
 }
 
 /// Splits at a separator, but not inside a quoted description.
@@ -124,6 +150,17 @@ mod tests {
         let all = |it| ServerTiming { dispatcher: Some(it), queue: Some(it), service: Some(it) };
         let headers = HeaderMap::from_iter([(SERVER_TIMING, all(f64::INFINITY).value())]);
         assert_eq!(ServerTiming::read(&headers), all(MAX_SIZE));
+    }
+
+    #[test]
+    fn the_usual_line_reads_as_any_other_does() {
+        let read = |line: String| {
+            ServerTiming::read(&HeaderMap::from_iter([(SERVER_TIMING, line.parse().unwrap())]))
+        };
+        for time in ["0.000", "12.345", ".100", "1.2345", "1.2e3", "-1.000", "9999999999999.999"] {
+            let line = format!("queue;dur=7.001, service;dur={time}");
+            assert_eq!(read(line.clone()), read(line + ", other"), "{time}");
+        }
     }
 
     #[test]

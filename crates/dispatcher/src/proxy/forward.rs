@@ -170,7 +170,10 @@ impl<'a> Job<'a> {
             return true;
         }
         self.ticket.reported = ServerTiming::read(&reply.headers).service;
-        let Some(outcome) = Outcome::read(&reply.headers) else { return true };
+        let stopped = !reply.status.is_success();
+        let Some(outcome) = stopped.then(|| Outcome::read(&reply.headers)).flatten() else {
+            return true;
+        };
         let done = job_headers::amount(&reply.headers, &JOB_DONE).ok().flatten();
         let done = done.unwrap_or(turn.done);
         match outcome {

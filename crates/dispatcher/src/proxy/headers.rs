@@ -1,7 +1,7 @@
 //! What a proxy must change in the headers that it passes on.
 
 use bytes::Bytes;
-use http::header::{CONNECTION, COOKIE, HOST, TRANSFER_ENCODING};
+use http::header::{CONNECTION, COOKIE, HOST};
 use http::request::Parts;
 use http::{HeaderValue, Method, Version};
 use sizewise_wire::client::{Request, hop};
@@ -18,19 +18,39 @@ pub(super) struct Outgoing {
     pub(super) has_size: bool,
 }
 
+/// What one look at each of a request's headers shows. That costs less than a few look-ups.
+#[derive(Default)]
+pub(super) struct Survey {
+    /// Of its target and its headers.
+    pub(super) bytes: usize,
+    pub(super) has_class: bool,
+    pub(super) has_id: bool,
+}
+
 /// Refuses what cannot be passed on faithfully, before the body is read.
-pub(super) fn check_request(head: &Parts) -> Result<(), Refusal> {
+pub(super) fn survey(head: &Parts) -> Result<Survey, Refusal> {
     if head.method == Method::CONNECT {
         return Err(Refusal::Unsupported("CONNECT"));
     }
-    let mut codings = head.headers.get_all(TRANSFER_ENCODING).iter();
-    if codings.any(|coding| !coding.as_bytes().eq_ignore_ascii_case(b"chunked")) {
-        return Err(Refusal::Unsupported("a Transfer-Encoding other than chunked"));
+    let bytes = head.uri.path_and_query().map_or(0, |it| it.as_str().len());
+    let (mut survey, mut has_host) = (Survey { bytes, ..Survey::default() }, false);
+    for (name, value) in &head.headers {
+        let name = name.as_str();
+        survey.bytes += name.len() + value.len() + 4;
+        match name {
+            "job-class" => survey.has_class = true,
+            "job-id" => survey.has_id = true,
+            "host" if std::mem::replace(&mut has_host, true) => {
+                let cause = "Host is given more than once: send it once";
+                return Err(Refusal::BadRequest(cause.into()));
+            }
+            "transfer-encoding" if !value.as_bytes().eq_ignore_ascii_case(b"chunked") => {
+                return Err(Refusal::Unsupported("a Transfer-Encoding other than chunked"));
+            }
+            _ => {}
+        }
     }
-    if head.headers.get_all(HOST).iter().nth(1).is_some() {
-        return Err(Refusal::BadRequest("Host is given more than once: send it once".into()));
-    }
-    Ok(())
+    Ok(survey)
 }
 
 /// Writes out the request for a worker, in one pass over the client's headers.

@@ -8,7 +8,6 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use bytes::Bytes;
-use http::request::Parts;
 use http_body_util::BodyExt;
 use hyper::body::{Body, Incoming};
 use sizewise_wire::{duration, millis, now};
@@ -35,11 +34,8 @@ pub(super) struct Held<'a> {
 
 impl<'a> Held<'a> {
     /// Takes the share of a request's line and headers.
-    pub(super) fn head(farm: &'a Farm, head: &Parts) -> Result<Self, Refusal> {
+    pub(super) fn head(farm: &'a Farm, bytes: usize) -> Result<Self, Refusal> {
         let limits = &farm.config.limits;
-        let target = head.uri.path_and_query().map_or(0, |it| it.as_str().len());
-        let lines = head.headers.iter().map(|(name, value)| name.as_str().len() + value.len() + 4);
-        let bytes = target + lines.sum::<usize>();
         if bytes as u64 > limits.max_header {
             return Err(Refusal::HeadTooLarge(limits.max_header));
         }

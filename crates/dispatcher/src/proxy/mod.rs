@@ -74,11 +74,12 @@ async fn admit<'a>(
     head: &mut Parts,
     body: &mut Incoming,
 ) -> Result<(Job<'a>, Held<'a>), Refusal> {
-    headers::check_request(head)?;
-    let mut held = Held::head(farm, head)?;
+    let survey = headers::survey(head)?;
+    let mut held = Held::head(farm, survey.bytes)?;
     let bad_header = |error: job_headers::HeaderError| Refusal::BadRequest(error.to_string());
-    let class = job_headers::class(&head.headers).map_err(bad_header)?;
-    let key = job_headers::id(&head.headers).map_err(bad_header)?;
+    let class = if survey.has_class { job_headers::class(&head.headers) } else { Ok(None) };
+    let key = if survey.has_id { job_headers::id(&head.headers) } else { Ok(None) };
+    let (class, key) = (class.map_err(bad_header)?, key.map_err(bad_header)?);
     let sizer = Sizer { sources: &farm.config.size_from, routes: &farm.routes };
     let size_in_head = sizer.in_head(head).map_err(Refusal::BadRequest)?;
 

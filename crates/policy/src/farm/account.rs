@@ -12,6 +12,9 @@ use crate::{Discipline, JobId, Pending, Server, Task, TaskId, Timing, WorkerId, 
 
 /// The most jobs sent to one worker before their turn.
 const MOST_AHEAD: usize = 64;
+/// Over a real network a late reply is not looked for again sooner than this, or than a round trip.
+/// Tiny jobs are nearly always late, and each look reorders the workers.
+const JITTER: Millis = 0.25;
 /// The weight of the latest job in the averages that say whether sizes can be trusted.
 const SMOOTHING: f64 = 1.0 / 64.0;
 
@@ -154,7 +157,7 @@ impl Account {
     #[inline(always)]
     pub(super) fn catch_up(&mut self, now: Millis) {
         if let Some(expected) = self.forecast.deadline().filter(|&expected| expected < now) {
-            self.forecast.prolong(now);
+            self.forecast.prolong(now, self.setup.round_trip.min(JITTER));
             self.late_since = self.late_since.or(Some(expected));
         }
     }

@@ -32,11 +32,12 @@ impl<T> Server<T> {
         }
     }
 
-    /// Gives more work to each task that should have left before `now`.
-    pub(crate) fn prolong(&mut self, now: Millis) {
+    /// Gives more work to each task that should have left before `now`: enough to last it `grace`
+    /// more, at least.
+    pub(crate) fn prolong(&mut self, now: Millis, grace: Millis) {
         while self.deadline < now {
             let Some(first) = self.first() else { break };
-            let more = self.overrun(first, now);
+            let more = self.overrun(first, now).max((now + grace - self.deadline) * self.rate());
             if self.shares() {
                 self.share_until(now);
                 self.dequeue(first);
