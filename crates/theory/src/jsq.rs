@@ -41,7 +41,9 @@ pub fn jsq(traffic: &Traffic, workers: &[Worker]) -> Option<Prediction> {
     let fcfs = worker.discipline == Discipline::Fcfs;
     let exact = workers.len() == 2 && served.is_exponential() && fcfs;
     let kind = if exact { Kind::Exact } else { Kind::Approximation };
-    let wait = markov.wait.times(Moments::constant(variability * service));
+    let mut wait = markov.wait.times(Moments::constant(variability * service));
+    // The scaling holds for means only.
+    wait.square = wait.square.filter(|_| served.is_exponential());
     let queue = Moments {
         mean: markov.wait.mean * load * variability,
         square: markov.queue_square.filter(|_| served.is_exponential()),

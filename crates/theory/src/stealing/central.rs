@@ -24,10 +24,11 @@ pub fn cs_cq(traffic: &Traffic, speed: f64) -> Option<Prediction> {
     }
     let limit = 2.0 - long.load;
     let stable = is_stable(short.load / limit);
-    let found = short.fitted_service().and_then(|service| match stable {
-        true => solve(&short, &long, &service),
-        false => Some((None, saturated_setup(&service))),
-    });
+    let found = match short.fitted_service() {
+        _ if short.rate == 0.0 => Some((None, Series::of_moments(|_| 0.0))),
+        Some(service) if stable => solve(&short, &long, &service),
+        service => service.map(|service| (None, saturated_setup(&service))),
+    };
     let shorts = match stable {
         true => short.waiting(Kind::Approximation, found.and_then(|found| found.0)),
         false => Figures::unstable(short.jobs),

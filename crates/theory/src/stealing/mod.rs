@@ -89,6 +89,7 @@ fn without_spare_cycles(short: &Class, long: &Class) -> Option<Prediction> {
 fn conclude(classes: [Figures; 2], limit: f64) -> Prediction {
     let method = match &classes[0] {
         Figures { stable: false, .. } => "Unstable: the short queue grows without bound.",
+        Figures { rate: 0.0, .. } => "With no short jobs, long ones see an M/G/1 queue.",
         Figures { wait: None, .. } => "No Coxian fit or solution exists for these sizes.",
         _ => "Matrix-geometric analysis, with busy periods and short sizes fitted as Coxian times.",
     };

@@ -61,7 +61,9 @@ fn with_no_spare_cycles_short_jobs_see_m_g_1() {
 #[test]
 fn with_no_short_jobs_long_jobs_see_m_g_1() {
     for policy in [cs_id as Policy, cs_cq] {
-        near(response(&classes(policy, (UNIT, 1e-6), (VARIABLE, 0.9))[1]), 41.5, 1e-6);
+        for short in [1e-6, 0.0] {
+            near(response(&classes(policy, (UNIT, short), (VARIABLE, 0.9))[1]), 41.5, 1e-6);
+        }
     }
 }
 
