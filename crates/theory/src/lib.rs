@@ -31,6 +31,7 @@ mod series;
 mod single;
 mod split;
 mod stealing;
+mod table;
 mod tags;
 mod traffic;
 mod waits;

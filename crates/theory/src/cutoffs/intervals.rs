@@ -9,7 +9,7 @@ use sizewise_workload::{Cutoff, Sizes};
 
 use super::Goal;
 use super::corridor::Chain;
-use super::table::Table;
+use crate::table::Table;
 
 /// Above this many workers the search reads its marks from a table. Below, the last digits of a
 /// mark decide where the cutoffs of a flat optimum fall.
@@ -51,7 +51,7 @@ impl<'a> Intervals<'a> {
     pub(super) fn new(sizes: &'a Sizes, shares: Vec<f64>, load: f64, goal: Goal) -> Self {
         // A trace has a corner at each of its sizes.
         let worthwhile = shares.len() > MOST_UNTABULATED && sizes.points().is_none();
-        let table = worthwhile.then(|| RefCell::new(Table::new()));
+        let table = worthwhile.then(|| RefCell::new(Table::new(1e-10)));
         Self { sizes, range: finite_range(sizes), goal, shares, load, table }
     }
 

@@ -9,7 +9,6 @@ mod descent;
 mod intervals;
 mod level;
 mod limits;
-mod table;
 
 use sizewise_workload::{Cutoff, Sizes, Spec, SpecError};
 

@@ -3,10 +3,13 @@
 //! A job first waits for the work that it finds ahead of it, and is then in service on and off.
 //! Smaller arrivals stretch both times into busy periods. Jobs of one size go in order of arrival.
 
+use std::cell::RefCell;
+
 use sizewise_workload::Cutoff;
 
 use super::{fcfs_wait, from_nodes};
 use crate::quadrature::{Cells, Node};
+use crate::table::Table;
 use crate::traffic::{Stream, times};
 use crate::{Discipline, Figures, Moments, Prediction, Traffic, Worker};
 
@@ -17,19 +20,27 @@ struct Queue<'a> {
     served: &'a Stream,
     worker: Worker,
     corners: Vec<f64>,
-    cells: Cells,
+    /// The whole flow of each power of size.
+    flows: [f64; 4],
+    /// For a narrow and smooth interval, as each worker of a large farm has: the part of each flow
+    /// that lies below a place in it.
+    table: Option<RefCell<Table<4>>>,
 }
 
 /// The steady state of a stable worker.
 pub(super) fn predict(traffic: &Traffic, worker: Worker) -> Prediction {
     let served = &traffic.all;
     let corners = served.sizes.corners(served.from.size, served.to.size);
-    let cells = Cells::new(served, &corners, |from, to| {
-        let left = worker.speed - served.flow_between(1, Cutoff::BOTTOM, to);
-        served.flow_between(1, from, to) > CELL_LOAD * left
+    let flows = [0, 1, 2, 3].map(|j| served.flow(j));
+    let narrow = corners.is_empty() && served.to.size < 1.5 * served.from.size;
+    let table = narrow.then(|| RefCell::new(Table::new(1e-6 * (1.0 - flows[1] / worker.speed))));
+    let queue = Queue { served, worker, corners, flows, table };
+    let cells = Cells::new(served, &queue.corners, |from, to| {
+        let load = queue.below(1, to);
+        load - queue.below(1, from) > CELL_LOAD * (1.0 - load)
     });
-    let queue = Queue { served, worker, corners, cells };
-    let mut prediction = Prediction::symmetric(traffic, &[worker], |jobs| queue.figures(jobs));
+    let figures = |jobs: &Stream| queue.figures(jobs, &cells);
+    let mut prediction = Prediction::symmetric(traffic, &[worker], figures);
     let length = prediction.farm.wait.map(|wait| Moments::of_mean(wait.mean * served.flow(0)));
     let own = prediction.workers.iter_mut().map(|worker| &mut worker.figures);
     let groups = own.chain(prediction.classes.iter_mut().flatten()).chain([&mut prediction.farm]);
@@ -40,7 +51,24 @@ pub(super) fn predict(traffic: &Traffic, worker: Worker) -> Prediction {
 impl Queue<'_> {
     /// The arrival rate times the j-th moment of service time, over the jobs below `cutoff`.
     fn below(&self, j: i32, cutoff: Cutoff) -> f64 {
-        self.served.flow_between(j, Cutoff::BOTTOM, cutoff) / self.worker.speed.powi(j)
+        let flow = match self.parts_below(cutoff.size) {
+            Some(parts) => parts[j as usize] * self.flows[j as usize],
+            None => self.served.flow_between(j, Cutoff::BOTTOM, cutoff),
+        };
+        flow / self.worker.speed.powi(j)
+    }
+
+    /// The part of each flow that lies below `size`, if the table has it.
+    fn parts_below(&self, size: f64) -> Option<[f64; 4]> {
+        let (table, served) = (self.table.as_ref()?, self.served);
+        let (start, width) = (served.from.size, served.to.size - served.from.size);
+        let place = Some((size - start) / width).filter(|place| (0.0..1.0).contains(place))?;
+        let parts = table.borrow_mut().get(place, |place| {
+            let end = Cutoff::at(start + place * width);
+            [0, 1, 2, 3]
+                .map(|j| served.flow_between(j, Cutoff::BOTTOM, end) / self.flows[j as usize])
+        });
+        parts.map(|parts| parts.map(|part| part.clamp(0.0, 1.0)))
     }
 
     /// The mean and variance of the time for which jobs smaller than `size` interrupt a
@@ -59,12 +87,15 @@ impl Queue<'_> {
             return queued;
         }
         // Under SRPT a larger job may have been served down to less than this size.
-        let larger = self.served.flow_between(0, up_to, Cutoff::TOP);
+        let larger = match self.parts_below(size) {
+            Some([smaller, ..]) => (1.0 - smaller) * self.flows[0],
+            None => self.served.flow_between(0, up_to, Cutoff::TOP),
+        };
         let chance = larger * own / (1.0 - self.below(1, up_to));
         queued.plus(Moments::new(own / 2.0, own * own / 3.0).with_chance(chance))
     }
 
-    fn figures(&self, jobs: &Stream) -> Figures {
+    fn figures(&self, jobs: &Stream, cells: &Cells) -> Figures {
         let speed = self.worker.speed;
         let mut corners = self.corners.iter().copied().peekable();
         let (mut reached, mut integral) = (0.0, [0.0; 2]);
@@ -91,7 +122,7 @@ impl Queue<'_> {
             let [mean, variance] = in_service;
             (node, before.plus(Moments::new(mean, mean * mean + variance)))
         };
-        let waits: Vec<_> = self.cells.nodes(jobs).into_iter().map(wait_at).collect();
+        let waits: Vec<_> = cells.nodes(jobs).into_iter().map(wait_at).collect();
         from_nodes(jobs, speed, &waits)
     }
 }

@@ -79,6 +79,20 @@ fn srpt_and_psjf_match_their_integrals() {
 }
 
 #[test]
+fn a_narrow_interval_fares_as_its_sizes_do_alone() {
+    let (whole, cutoffs) = (sizes("bounded-pareto:min=1,max=100,alpha=1.1"), [10.0, 13.0]);
+    let work = whole.partial_moment(1, Cutoff::at(cutoffs[0]), Cutoff::at(cutoffs[1]));
+    for (discipline, load) in [(Discipline::Srpt, 0.8), (Discipline::Psjf, 0.999)] {
+        let (traffic, workers) = (Traffic::new(&whole, load / work), farm(3, discipline));
+        let sliced = sizewise_theory::sita(&traffic, &workers, &cutoffs.map(Cutoff::at));
+        let own = alone("bounded-pareto:min=10,max=13,alpha=1.1", load, discipline).wait.unwrap();
+        let got = sliced.workers[1].figures.wait.unwrap();
+        near(got.mean, own.mean, 1e-5);
+        near(got.sd().unwrap(), own.sd().unwrap(), 1e-5);
+    }
+}
+
+#[test]
 fn equal_sizes_are_served_in_order_under_srpt_and_psjf() {
     let fcfs = alone("deterministic:size=3", 0.8, Discipline::Fcfs).wait.unwrap();
     for discipline in [Discipline::Srpt, Discipline::Psjf] {

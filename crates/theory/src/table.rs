@@ -11,8 +11,6 @@ use std::f64::consts::PI;
 const DEGREE: usize = 10;
 /// How often a cell is asked before it is fitted.
 const PATIENCE: usize = 2 * DEGREE;
-/// The most that the last terms of a series may be.
-const TOLERANCE: f64 = 1e-10;
 /// The table covers the arguments from −REACH to REACH, in cells of width 1 at first.
 const REACH: usize = 16;
 
@@ -23,18 +21,22 @@ enum Cell<const N: usize> {
 }
 
 /// A function of one number that gives `N` numbers.
-pub(super) struct Table<const N: usize>([Cell<N>; 2 * REACH]);
+pub(crate) struct Table<const N: usize> {
+    cells: [Cell<N>; 2 * REACH],
+    /// The most that the last terms of a series may be.
+    tolerance: f64,
+}
 
 impl<const N: usize> Table<N> {
-    pub(super) fn new() -> Self {
-        Self(from_fn(|_| Cell::Asked(0)))
+    pub(crate) fn new(tolerance: f64) -> Self {
+        Self { cells: from_fn(|_| Cell::Asked(0)), tolerance }
     }
 
-    /// `f(x)` to within about 10⁻¹⁰, or `None` where the caller must work it out. `f` must be the
-    /// same in every call.
-    pub(super) fn get(&mut self, x: f64, f: impl Fn(f64) -> [f64; N]) -> Option<[f64; N]> {
+    /// `f(x)` to within about the tolerance, or `None` where the caller must work it out. `f` must
+    /// be the same in every call.
+    pub(crate) fn get(&mut self, x: f64, f: impl Fn(f64) -> [f64; N]) -> Option<[f64; N]> {
         let place = Some(x + REACH as f64).filter(|place| *place >= 0.0)? as usize;
-        let mut cell = self.0.get_mut(place)?;
+        let mut cell = self.cells.get_mut(place)?;
         let (mut middle, mut half) = (place as f64 + 0.5 - REACH as f64, 0.5);
         loop {
             match cell {
@@ -49,7 +51,7 @@ impl<const N: usize> Table<N> {
                     *times += 1;
                     return None;
                 }
-                Cell::Asked(_) => *cell = fit(|t| f(middle + half * t)),
+                Cell::Asked(_) => *cell = fit(|t| f(middle + half * t), self.tolerance),
             }
         }
     }
@@ -57,7 +59,7 @@ impl<const N: usize> Table<N> {
 
 /// The series of `f` from −1 to 1, or two new halves. Its nodes include both ends, so that a corner
 /// cannot hide beside one.
-fn fit<const N: usize>(f: impl Fn(f64) -> [f64; N]) -> Cell<N> {
+fn fit<const N: usize>(f: impl Fn(f64) -> [f64; N], tolerance: f64) -> Cell<N> {
     let cosine = |n: usize| (PI * n as f64 / DEGREE as f64).cos();
     let weight = |n: usize| if n == 0 || n == DEGREE { 0.5 } else { 1.0 };
     let values: [[f64; N]; DEGREE + 1] = from_fn(|node| f(cosine(node)));
@@ -68,7 +70,7 @@ fn fit<const N: usize>(f: impl Fn(f64) -> [f64; N]) -> Cell<N> {
             sum * weight(term) * 2.0 / DEGREE as f64
         })
     });
-    match terms[DEGREE - 1..].iter().flatten().all(|term| term.abs() < TOLERANCE) {
+    match terms[DEGREE - 1..].iter().flatten().all(|term| term.abs() < tolerance) {
         true => Cell::Fitted(Box::new(terms)),
         false => Cell::Halved(Box::new([Cell::Asked(0), Cell::Asked(0)])),
     }
@@ -90,7 +92,7 @@ mod tests {
     #[test]
     fn a_function_with_a_corner_and_a_jump_is_matched_with_few_calls() {
         let exact = |x: f64| [x.sin() + (x - 0.3).abs(), if x < 2.001 { x } else { x.exp() }];
-        let (mut table, calls) = (Table::new(), std::cell::Cell::new(0));
+        let (mut table, calls) = (Table::new(1e-10), std::cell::Cell::new(0));
         let counted = |x| {
             calls.set(calls.get() + 1);
             exact(x)
@@ -104,7 +106,7 @@ mod tests {
 
     #[test]
     fn what_is_out_of_reach_or_not_finite_is_left_to_the_caller() {
-        let mut table = Table::new();
+        let mut table = Table::new(1e-10);
         for x in [f64::NAN, f64::NEG_INFINITY, -17.0, 0.5, 16.0, f64::INFINITY] {
             assert!((0..1000).all(|_| table.get(x, |_| [f64::INFINITY]).is_none()));
         }
