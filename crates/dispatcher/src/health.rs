@@ -31,22 +31,18 @@ const TIMEOUTS_LEFT_OPEN: u32 = 4;
 const FIRST_CHECKS: u32 = 4;
 const BETWEEN_SWEEPS: Duration = Duration::from_secs(1);
 
-/// Looks after a worker for as long as it is one of the farm's.
-pub(crate) async fn watch(farm: Arc<Farm>, id: WorkerId, worker: Arc<Worker>) {
-    // Apart from the checks, since an idle connection may be what keeps one from its answer.
-    let sweeping = async {
-        loop {
-            sleep(BETWEEN_SWEEPS).await;
-            worker.pool.sweep(now());
-        }
-    };
-    tokio::select! {
-        () = keep_checking(&farm, id, &worker) => {}
-        () = sweeping => {}
+/// Closes idle connections. This is apart from the checks, since an idle connection may be what
+/// keeps one from its answer.
+pub(crate) async fn sweep_pools(farm: Arc<Farm>) {
+    loop {
+        sleep(BETWEEN_SWEEPS).await;
+        farm.workers().iter().for_each(|worker| worker.pool.sweep(now()));
     }
 }
 
-async fn keep_checking(farm: &Arc<Farm>, id: WorkerId, worker: &Arc<Worker>) {
+/// Checks a worker for as long as it is one of the farm's.
+pub(crate) async fn watch(farm: Arc<Farm>, id: WorkerId, worker: Arc<Worker>) {
+    let (farm, worker) = (&farm, &worker);
     let checks = &farm.config.checks;
     let mut checker = Checker { farm, worker, kept: None, speaks: false };
     let (mut silences, mut passes) = (0, 0_u32);

@@ -144,8 +144,8 @@ impl Scenario {
         let load = short(self.load());
         (self.load() >= 1.0 - 1e-12).then(|| {
             format!(
-                "At load {load} the farm is unstable: queues grow for as long as jobs arrive, so \
-                 the figures depend on the length of the run."
+                "At load {load} the farm is unstable: queues grow for as long as jobs arrive, and \
+                 there is no steady state."
             )
         })
     }

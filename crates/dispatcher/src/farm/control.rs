@@ -7,7 +7,7 @@ use sizewise_policy::Setup;
 use sizewise_wire::admin::{Status, WorkerState, WorkerStatus};
 use sizewise_wire::{Millis, now};
 
-use super::{Farm, Member, State};
+use super::{Farm, Member, State, Worker};
 use crate::{Error, Outcome, PolicyChoice};
 
 pub(super) const NO_PROTOCOL: &str =
@@ -53,6 +53,10 @@ impl Farm {
         let found: std::collections::HashSet<_> = state.members().map(|it| &it.target).collect();
         state.members().all(|member| member.state != WorkerState::Starting)
             && state.targets.keys().all(|target| found.contains(target))
+    }
+
+    pub(crate) fn workers(&self) -> Vec<Arc<Worker>> {
+        self.state.lock().members().map(|member| Arc::clone(&member.worker)).collect()
     }
 
     pub(crate) fn any_worker_up(&self) -> bool {

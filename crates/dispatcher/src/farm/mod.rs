@@ -30,7 +30,7 @@ use crate::dashboard::Dashboard;
 use crate::job_log::JobLog;
 use crate::metrics::Metrics;
 use crate::size::{Routes, SizeSource};
-use crate::{Config, Error, PolicyChoice, Target, preempt};
+use crate::{Config, Error, PolicyChoice, Target, health, preempt};
 use member::Member;
 pub(crate) use roster::Check;
 pub(crate) use standing::{Verdict, is_failure};
@@ -132,6 +132,7 @@ impl Farm {
             runtime: Handle::current(),
         });
         farm.spawn(Arc::clone(&farm).keep_time(Timer::new()?));
+        farm.spawn(health::sweep_pools(Arc::clone(&farm)));
         Ok(farm)
     }
 
