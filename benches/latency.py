@@ -21,6 +21,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from awake import awake, stolen
+
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = os.path.abspath(os.environ.get("SIZEWISE_BIN", ROOT / "target/release/sizewise"))
 NEAR, FAR = (f"sizewise-{side}-{os.getpid()}" for side in ("near", "far"))
@@ -131,11 +133,6 @@ def compare(workers: list[str], send_ahead: str, flags: list[str]) -> Iterator[R
         yield Row(name, round_trip, simulated, measured, result["measured"]["slowdown"]["mean"])
 
 
-def stolen() -> float:
-    """The seconds for which a hypervisor has kept this machine's cores from running."""
-    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
-
-
 def show(link: str, rows: list[Row]) -> None:
     print(f"\nRound trip {rows[0].round_trip:.2f} ms, over {link}. Least mean wait first, in ms.")
     print(f"{'policy':28}{'simulated':>10}{'measured':>10}{'off by':>8}{'slowdown':>10}")
@@ -150,6 +147,7 @@ def main() -> None:
     parser.add_argument("--round-trip", type=float, action="append", metavar="MS")
     parser.add_argument("--jobs", type=int, default=3000)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--asleep", action="store_true", help="let idle cores sleep")
     given = parser.parse_args()
     if os.geteuid() != 0:
         sys.exit("error: making network namespaces takes root")
@@ -157,7 +155,7 @@ def main() -> None:
     flags, missed = [f"--jobs={given.jobs}", f"--seed={given.seed}"], False
     for round_trip in given.round_trip or (0, 2, 10):
         began, before = time.monotonic(), stolen()
-        with farm(round_trip) as (link, workers):
+        with awake(not given.asleep), farm(round_trip) as (link, workers):
             rows = [row for it in POLICIES for row in compare(workers, it, flags)]
         show(link, rows)
         share = (stolen() - before) / (time.monotonic() - began)

@@ -4,7 +4,7 @@
     cargo build --release && benches/main_job.py [agreement] [generator] [idle] [--seed N]...
 
 It prints each figure with its target, and exits 1 on a miss. It needs Linux and two quiet cores,
-and takes about three minutes.
+and takes about four minutes.
 """
 
 from __future__ import annotations
@@ -21,6 +21,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from awake import awake, stolen
 
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = os.environ.get("SIZEWISE_BIN", str(ROOT / "target/release/sizewise"))
@@ -121,9 +123,12 @@ def generator() -> Iterator[Figure]:
     """The generator on one core, and a worker with next to no work on another."""
     ours, theirs = sorted(os.sched_getaffinity(0))[:2]
     with server("work", theirs) as (_, address):
-        load = f"load --url {address} --sizes deterministic:size=0.001 --rate {RATE}/s"
-        _, short_peak = run(f"{load} --jobs {5 * RATE}", ours)
-        results, long_peak = run(f"{load} --jobs {50 * RATE}", ours)
+        load = f"load --url {address} --sizes deterministic:size=0.001"
+        # Memory is taken at a rate that the worker has room for, since it follows the jobs under way.
+        short, long = (
+            run(f"{load} --rate 5000/s --jobs {jobs}", ours) for jobs in (25_000, 250_000)
+        )
+        results, _ = run(f"{load} --rate {RATE}/s --jobs {20 * RATE}", ours)
     checks = results[0]["measured"]["generator"]
     rate, lateness = checks["achieved_rate"], checks["lateness"]["p50"] * 1e3
     yield Figure(
@@ -135,11 +140,12 @@ def generator() -> Iterator[Figure]:
     yield Figure(
         "median send lateness at that rate", f"{lateness:.0f} µs", "< 150 µs", lateness < 150
     )
+    few, many = (
+        f"{peak:.1f} MB ({it[0]['measured']['generator']['most_in_flight']} under way)"
+        for it, peak in (short, long)
+    )
     yield Figure(
-        "peak memory, ten times the jobs",
-        f"{long_peak:.1f} MB",
-        f"< 1.25 × {short_peak:.1f} MB",
-        long_peak < 1.25 * short_peak,
+        "peak memory, ten times the jobs", many, f"< 1.25 × {few}", long[1] < 1.25 * short[1]
     )
 
 
@@ -172,6 +178,7 @@ def main() -> int:
     )
     parser.add_argument("parts", nargs="*", help="agreement, generator or idle (default: all)")
     parser.add_argument("--seed", type=int, action="append", help="of agreement (default: 1)")
+    parser.add_argument("--asleep", action="store_true", help="let idle cores sleep")
     arguments = parser.parse_args()
     parts = {
         "agreement": agreement(arguments.seed or [1]),
@@ -181,11 +188,16 @@ def main() -> int:
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")
     missed = False
+    began, before = time.monotonic(), stolen()
     for part in arguments.parts or parts:
-        for figure in parts[part]:
-            verdict = "pass" if figure.met else "MISS"
-            print(f"{figure.name:40} {figure.value:22} {figure.target:28} {verdict}", flush=True)
-            missed |= not figure.met
+        with awake(not arguments.asleep and part != "idle"):
+            for figure in parts[part]:
+                verdict = "pass" if figure.met else "MISS"
+                row = f"{figure.name:40} {figure.value:26} {figure.target:38} {verdict}"
+                print(row, flush=True)
+                missed |= not figure.met
+    share = (stolen() - before) / (time.monotonic() - began)
+    print(f"The hypervisor took {share:.0%} of a core meanwhile, which adds to measured waits.")
     return int(missed)
 
 
