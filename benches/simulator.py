@@ -4,11 +4,12 @@
     pip install ciw
     cargo build --release && benches/simulator.py target/release/sizewise
 
-Runs on one core, under Linux, for under a minute. Exits 1 if a target is missed.
+Runs on one core, under Linux, for about a minute. Exits 1 if a target is missed.
 """
 
 import os
 import random
+import select
 import statistics
 import subprocess
 import sys
@@ -16,7 +17,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-ROUNDS = 3
+ROUNDS = 7
 JOBS = 1_000_000
 CIW_JOBS = 30_000
 
@@ -50,12 +51,14 @@ def cost(binary: str, arguments: str) -> Cost:
     """The whole process, from its start to its end, and its peak resident memory."""
     start, peak = time.perf_counter(), 0.0
     with subprocess.Popen([binary, *arguments.split()], stdout=subprocess.DEVNULL) as process:
-        # The kernel's own figure for a child includes this interpreter, from before the exec.
-        while process.poll() is None:
+        end = os.pidfd_open(process.pid)
+        # The kernel's own figure for a child includes this interpreter, from before the exec. The
+        # looks are few, since they take their time from the same core.
+        while not select.select([end], [], [], 0.05)[0]:
             lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
             peaks = [int(line.split()[1]) / 1024 for line in lines if line.startswith("VmHWM")]
             peak = max([peak, *peaks])
-            time.sleep(0.003)
+        os.close(end)
     if process.returncode != 0:
         sys.exit(f"sizewise {arguments} failed")
     return Cost(time.perf_counter() - start, peak)

@@ -48,7 +48,9 @@ impl Scenario {
         let mut first = RunSums::default();
         let ending = self.replay(policy, |record| {
             recorder.record(record);
-            self.count(record, &mut first);
+            if runs > 1 {
+                self.count(record, &mut first);
+            }
             each(record);
         });
         let mut simulated = self.simulated(recorder, ending);
