@@ -21,8 +21,6 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from awake import awake, stolen
-
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = os.path.abspath(os.environ.get("SIZEWISE_BIN", ROOT / "target/release/sizewise"))
 NEAR, FAR = (f"sizewise-{side}-{os.getpid()}" for side in ("near", "far"))
@@ -153,13 +151,11 @@ def main() -> None:
         sys.exit("error: making network namespaces takes root")
     print(f"Target: measured within {TOLERANCE[0]:.0%} + {TOLERANCE[1]:g} ms of simulated.")
     flags, missed = [f"--jobs={given.jobs}", f"--seed={given.seed}"], False
+    flags += [] if given.asleep else ["--keep-awake"]
     for round_trip in given.round_trip or (0, 2, 10):
-        began, before = time.monotonic(), stolen()
-        with awake(not given.asleep), farm(round_trip) as (link, workers):
+        with farm(round_trip) as (link, workers):
             rows = [row for it in POLICIES for row in compare(workers, it, flags)]
         show(link, rows)
-        share = (stolen() - before) / (time.monotonic() - began)
-        print(f"The hypervisor took {share:.0%} of a core meanwhile, which adds to measured waits.")
         missed |= not all(row.agrees() for row in rows)
     sys.exit(missed)
 

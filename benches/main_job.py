@@ -22,8 +22,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from awake import awake, stolen
-
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = os.environ.get("SIZEWISE_BIN", str(ROOT / "target/release/sizewise"))
 
@@ -82,7 +80,10 @@ def run(arguments: str, core: int | None = None) -> tuple[list[Any], float]:
         if not saved.exists():
             log.seek(0)
             sys.exit(f"{log.read()}\nsizewise {arguments} failed")
-        return json.loads(saved.read_text())["results"], peak / 1024
+        found = json.loads(saved.read_text())
+        for warning in found["warnings"]:
+            print(f"warning: {warning}", file=sys.stderr)
+        return found["results"], peak / 1024
 
 
 @contextmanager
@@ -188,16 +189,12 @@ def main() -> int:
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")
     missed = False
-    began, before = time.monotonic(), stolen()
+    os.environ["SIZEWISE_KEEP_AWAKE"] = str(not arguments.asleep).lower()
     for part in arguments.parts or parts:
-        with awake(not arguments.asleep and part != "idle"):
-            for figure in parts[part]:
-                verdict = "pass" if figure.met else "MISS"
-                row = f"{figure.name:40} {figure.value:26} {figure.target:38} {verdict}"
-                print(row, flush=True)
-                missed |= not figure.met
-    share = (stolen() - before) / (time.monotonic() - began)
-    print(f"The hypervisor took {share:.0%} of a core meanwhile, which adds to measured waits.")
+        for figure in parts[part]:
+            verdict = "pass" if figure.met else "MISS"
+            print(f"{figure.name:40} {figure.value:26} {figure.target:34} {verdict}", flush=True)
+            missed |= not figure.met
     return int(missed)
 
 

@@ -12,6 +12,7 @@ use crate::exit::usage;
 use crate::flags::output::{OutputFlags, say};
 use crate::flags::scenario::{Case, Plan, ScenarioFlags, warn};
 use crate::live::comparison::Comparison;
+use crate::live::cores::CoreFlags;
 use crate::live::progress::time;
 use crate::live::site::SiteFlags;
 use crate::live::{self, Interrupt};
@@ -51,6 +52,8 @@ pub(crate) struct Args {
     #[arg(long, value_name = "TIME", value_parser = live::timeout)]
     timeout: Option<Duration>,
     #[command(flatten)]
+    cores: CoreFlags,
+    #[command(flatten)]
     scenario: ScenarioFlags,
     #[command(flatten)]
     site: SiteFlags,
@@ -83,6 +86,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
 
         let mut comparison = Comparison {
             replications: args.replications,
+            cores: args.cores,
             timeout: args.timeout,
             site: &site,
             folder,

@@ -12,6 +12,7 @@ use sizewise_workload::derived_seed;
 use crate::exit::usage;
 use crate::flags::output::{OutputFlags, say};
 use crate::flags::workload::WorkloadFlags;
+use crate::live::cores::CoreFlags;
 use crate::live::meter::Meter;
 use crate::live::progress::time;
 use crate::live::{self, Interrupt};
@@ -60,6 +61,8 @@ pub(crate) struct Args {
     /// What the results call this run, such as the server's policy [default: the server's address]
     #[arg(long, value_name = "NAME")]
     label: Option<String>,
+    #[command(flatten)]
+    cores: CoreFlags,
     #[command(flatten)]
     workload: WorkloadFlags,
     #[command(flatten)]
@@ -143,7 +146,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
         run.start_clock();
         let folder = output.folder().context("there is no run folder")?.policy(&result.policy)?;
         let (title, recorder) = (&format!("{} ", result.policy), scenario.recorder());
-        let meter = Meter { title, recorder, folder: &folder, run: &mut run };
+        let meter = Meter { title, cores: args.cores, recorder, folder: &folder, run: &mut run };
         let measuring = meter.measure(generator, workload.shard(index, count), jobs, &interrupt);
         result.measured = Some(measuring.await);
         result.folder = Some(folder.name().to_owned());

@@ -2,6 +2,7 @@
 
 mod child;
 pub(crate) mod comparison;
+pub(crate) mod cores;
 mod farm;
 pub(crate) mod meter;
 pub(crate) mod progress;
