@@ -92,3 +92,23 @@ fn bad_input_is_refused_before_anything_is_sent() {
         sizewise(&format!("load --url {} {flags}", worker.address)).refused(words);
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn it_keeps_the_cores_awake_at_the_lowest_priority_when_asked() {
+    const SCHED_IDLE: &str = "5";
+    let worker = Server::start("work");
+    let load = format!("load --url {} {QUICK} --jobs 1e5 --keep-awake", worker.address);
+    let running = sizewise(&load).spawn();
+    eventually("a thread that runs only when its core is idle", || {
+        let mut threads = std::fs::read_dir(format!("/proc/{}/task", running.id())).ok()?;
+        threads.find(|thread| {
+            let figures = std::fs::read_to_string(thread.as_ref().unwrap().path().join("stat"));
+            figures
+                .is_ok_and(|it| it.contains("(awake)") && it.split(' ').nth(40) == Some(SCHED_IDLE))
+        })
+    })
+    .unwrap();
+    running.signal(Signal::INT);
+    running.finish().exited(130);
+}

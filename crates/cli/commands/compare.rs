@@ -69,7 +69,10 @@ pub(crate) fn run(args: Args) -> Result<()> {
 
     live::block_on(async {
         let interrupt = Interrupt::catch()?;
+        // Hosts are measured as their jobs will be.
+        let watch = args.cores.watch();
         let site = interrupt.unless(args.site.find(settings.workers)).await?;
+        drop(watch);
         let Plan { mut run, policies, cases } =
             args.scenario.plan_with("compare", &settings, |settings| site.scenario(settings))?;
         for case in &cases {

@@ -3,9 +3,7 @@
 //! A virtual core that sleeps goes back to its host, and can take milliseconds to return. A job
 //! wakes several processes on its way, so that delay can outweigh its whole wait.
 
-use std::num::NonZeroUsize;
-use std::sync::Arc;
-use std::thread;
+use std::sync::{Arc, Weak};
 
 use sizewise_wire::{Millis, now};
 
@@ -36,15 +34,7 @@ pub(crate) struct Watch {
 impl CoreFlags {
     pub(crate) fn watch(self) -> Watch {
         let awake = self.keep_awake.then(Arc::default);
-        let cores = thread::available_parallelism().map_or(1, NonZeroUsize::get);
-        for wanted in awake.iter().cycle().take(cores).map(Arc::downgrade) {
-            let _ = thread::Builder::new().name("awake".into()).spawn(move || {
-                let gives_way = run_only_when_idle();
-                while gives_way && wanted.strong_count() > 0 {
-                    std::hint::spin_loop();
-                }
-            });
-        }
+        awake.iter().for_each(|wanted| keep_awake(&Arc::downgrade(wanted)));
         Watch { awake, began: now(), stolen_before: stolen() }
     }
 }
@@ -58,19 +48,34 @@ impl Watch {
     }
 }
 
-/// Makes this thread give way at once to any other, and says whether that could be done.
+/// Gives each core a thread that spins for as long as it is wanted, and gives way to any other.
 #[cfg(target_os = "linux")]
-fn run_only_when_idle() -> bool {
-    use thread_priority::{NormalThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy};
-    let policy = ThreadSchedulePolicy::Normal(NormalThreadSchedulePolicy::Idle);
-    let thread = thread_priority::thread_native_id();
-    thread_priority::set_thread_priority_and_policy(thread, ThreadPriority::Min, policy).is_ok()
+fn keep_awake(wanted: &Weak<()>) {
+    use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
+    use thread_priority::{
+        NormalThreadSchedulePolicy, ThreadPriority, ThreadSchedulePolicy,
+        set_thread_priority_and_policy, thread_native_id,
+    };
+
+    let Ok(ours) = sched_getaffinity(None) else { return };
+    for core in (0..CpuSet::MAX_CPU).filter(|&core| ours.is_set(core)) {
+        let wanted = Weak::clone(wanted);
+        let _ = std::thread::Builder::new().name("awake".into()).spawn(move || {
+            let mut only = CpuSet::new();
+            only.set(core);
+            let idle = ThreadSchedulePolicy::Normal(NormalThreadSchedulePolicy::Idle);
+            let is_set = sched_setaffinity(None, &only).is_ok()
+                && set_thread_priority_and_policy(thread_native_id(), ThreadPriority::Min, idle)
+                    .is_ok();
+            while is_set && wanted.strong_count() > 0 {
+                std::hint::spin_loop();
+            }
+        });
+    }
 }
 
 #[cfg(not(target_os = "linux"))]
-fn run_only_when_idle() -> bool {
-    false
-}
+fn keep_awake(_: &Weak<()>) {}
 
 /// The time for which a hypervisor has kept the cores from running, over all of them.
 fn stolen() -> Option<Millis> {
