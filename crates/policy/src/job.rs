@@ -1,8 +1,8 @@
 //! A job as a dispatcher knows it: by what it declares, never by its true work.
 
-use rand::{RngCore, SeedableRng};
+use rand::SeedableRng;
 use rand_xoshiro::SplitMix64;
-use sizewise_workload::{Class, Millis};
+use sizewise_workload::{Class, Hash, Millis};
 
 use crate::JobId;
 
@@ -72,11 +72,10 @@ pub(crate) fn expected_left(size: f64, done: f64) -> f64 {
     if done < size { size - done } else { done - size + size / 16.0 }
 }
 
-/// A uniform number from 0 up to 1 that depends on `seed` and `key` alone.
+/// A uniform number from 0 up to 1 that depends on `lots` and `key` alone.
 #[inline]
-pub(crate) fn lot(seed: u64, key: u64) -> f64 {
-    let mixed = SplitMix64::seed_from_u64(seed).next_u64() ^ key;
-    (SplitMix64::seed_from_u64(mixed).next_u64() >> 11) as i64 as f64 / (1u64 << 53) as f64
+pub(crate) fn lot(lots: Hash, key: u64) -> f64 {
+    (lots.of(key) >> 11) as i64 as f64 / (1u64 << 53) as f64
 }
 
 /// The one of `count` things, at least 1, that `lot` falls on.

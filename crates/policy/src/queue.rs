@@ -84,7 +84,8 @@ impl Queue {
             return None;
         }
         let first = self.line.pop_front().or_else(|| Some(self.sorted.pop_first()?.1))?;
-        Some(Decision::Start(first.id, farm.free_worker(first.lot)?))
+        let worker = farm.only_free_worker().or_else(|| farm.free_worker(first.lot))?;
+        Some(Decision::Start(first.id, worker))
     }
 
     /// What a job of this size would wait for its turn.

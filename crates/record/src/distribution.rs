@@ -7,6 +7,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::counts::Counts;
 use crate::{Stats, Tail};
 
 /// Counts in one unit: a time is counted in nanoseconds.
@@ -17,7 +18,8 @@ const LARGEST: f64 = 1e100;
 const SHIFT: u32 = 52 - 7;
 /// The bucket of half a millionth is the first, and takes all that is less.
 const FIRST: u64 = 0.5f64.to_bits() >> SHIFT;
-const MOST_BUCKETS: usize = (((LARGEST * SCALE).to_bits() >> SHIFT) - FIRST) as usize + 1;
+pub(crate) const MOST_BUCKETS: usize =
+    (((LARGEST * SCALE).to_bits() >> SHIFT) - FIRST) as usize + 1;
 
 /// How finely values are told apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -85,23 +87,18 @@ pub(crate) struct Distribution {
     /// The greatest negated value, and the greatest value.
     extremes: [f64; 2],
     grain: Grain,
-    #[serde(with = "runs")]
-    counts: Vec<u64>,
+    counts: Counts,
 }
 
 impl Distribution {
     pub(crate) fn new(grain: Grain) -> Self {
-        Self { sums: [0.0; 2], extremes: [-LARGEST, 0.0], grain, counts: Vec::new() }
+        Self { sums: [0.0; 2], extremes: [-LARGEST, 0.0], grain, counts: Counts::default() }
     }
 
     #[inline(always)]
     pub(crate) fn record(&mut self, value: &Value) {
         self.add_exact(value.powers, value.signed);
-        let index = value.bucket >> self.grain as u32;
-        match self.counts.get_mut(index) {
-            Some(count) => *count += 1,
-            None => self.add_count(index, 1),
-        }
+        self.counts.add_one(value.bucket >> self.grain as u32);
     }
 
     #[inline]
@@ -111,23 +108,15 @@ impl Distribution {
             [greater(self.extremes[0], extremes[0]), greater(self.extremes[1], extremes[1])];
     }
 
-    #[cold]
-    fn add_count(&mut self, index: usize, count: u64) {
-        if index >= self.counts.len() {
-            self.counts.resize(index + 1, 0);
-        }
-        self.counts[index] = self.counts[index].saturating_add(count);
-    }
-
     pub(crate) fn merge(&mut self, other: &Self) {
         self.add_exact(other.sums, other.extremes);
         for (middle, count) in other.buckets().rev() {
-            self.add_count(bucket(middle) >> self.grain as u32, count);
+            self.counts.add(bucket(middle) >> self.grain as u32, count);
         }
     }
 
     pub(crate) fn len(&self) -> u64 {
-        self.counts.iter().copied().fold(0, u64::saturating_add)
+        self.counts.iter().fold(0, u64::saturating_add)
     }
 
     /// The middle of each occupied bucket in millionths, rising, with its count.
@@ -135,7 +124,7 @@ impl Distribution {
         let edge =
             |index: usize| f64::from_bits((((index as u64) << self.grain as u32) + FIRST) << SHIFT);
         let counts = self.counts.iter().take(MOST_BUCKETS.div_ceil(1 << self.grain as u32));
-        counts.enumerate().filter(|(_, count)| **count > 0).map(move |(index, &count)| {
+        counts.enumerate().filter(|(_, count)| *count > 0).map(move |(index, count)| {
             (if index == 0 { 0.0 } else { edge(index).midpoint(edge(index + 1)) }, count)
         })
     }
@@ -228,37 +217,4 @@ impl Samples {
 /// Rounds to four digits: more than a bucket knows would only lengthen the files.
 fn significant(value: f64) -> f64 {
     format!("{value:.3e}").parse().unwrap_or(value)
-}
-
-/// Counts in a file, where -n stands for n empty buckets.
-mod runs {
-    use serde::{Deserialize, Deserializer, Serializer, de};
-
-    use super::MOST_BUCKETS;
-
-    pub(super) fn serialize<S: Serializer>(
-        counts: &[u64],
-        serializer: S,
-    ) -> Result<S::Ok, S::Error> {
-        let runs = counts.chunk_by(|&a, &b| a == 0 && b == 0).map(|run| match run {
-            [count] => i64::try_from(*count).unwrap_or(i64::MAX),
-            empty => -(empty.len() as i64),
-        });
-        serializer.collect_seq(runs)
-    }
-
-    pub(super) fn deserialize<'de, D: Deserializer<'de>>(
-        deserializer: D,
-    ) -> Result<Vec<u64>, D::Error> {
-        let mut counts = Vec::new();
-        for entry in Vec::<i64>::deserialize(deserializer)? {
-            let (count, buckets) =
-                if entry < 0 { (0, entry.unsigned_abs()) } else { (entry as u64, 1) };
-            if buckets > (MOST_BUCKETS - counts.len()) as u64 {
-                return Err(de::Error::custom("a histogram has more buckets than any value needs"));
-            }
-            counts.resize(counts.len() + buckets as usize, count);
-        }
-        Ok(counts)
-    }
 }

@@ -18,6 +18,7 @@
 
 mod advice;
 mod compare;
+mod counts;
 mod distribution;
 mod error;
 mod folder;

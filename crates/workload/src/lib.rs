@@ -3,6 +3,7 @@
 mod histogram;
 mod job;
 mod root;
+mod seed;
 mod sizes;
 mod spec;
 pub mod trace;
@@ -12,7 +13,8 @@ pub use histogram::SizeHistogram;
 pub use job::{Class, Job, Millis};
 #[doc(hidden)]
 pub use root::root;
+pub use seed::{Hash, derived_seed};
 pub use sizes::{Cutoff, Sizes, SizesError};
 pub use spec::{Spec, SpecError};
 pub use trace::{Trace, TraceError, TraceOptions};
-pub use workload::{Jobs, Stream, Workload, derived_seed};
+pub use workload::{Jobs, Stream, Workload};

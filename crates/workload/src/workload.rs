@@ -5,23 +5,16 @@
 
 use std::sync::{Arc, OnceLock};
 
-use rand::{Rng, RngCore, SeedableRng};
+use rand::{Rng, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
-use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
+use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::{Class, Job, Millis, Sizes, SizesError, Trace};
+use crate::{Class, Job, Millis, Sizes, SizesError, Trace, derived_seed};
 
 /// The most points that the distribution of a trace is merged down to.
 const POINTS: usize = 20_000;
-
-/// A seed for the `index`th thing of its kind that `seed` stands for. The first is `seed` itself.
-pub fn derived_seed(seed: u64, index: u64) -> u64 {
-    if index == 0 { seed } else { hash(seed, index) }
-}
-
-fn hash(seed: u64, key: u64) -> u64 {
-    SplitMix64::seed_from_u64(SplitMix64::seed_from_u64(!seed).next_u64() ^ key).next_u64()
-}
+/// How many sizes are drawn at once.
+const DRAWN: usize = 32;
 
 /// The jobs of one class.
 #[derive(Clone, Debug, PartialEq)]
@@ -194,7 +187,8 @@ impl Workload {
 
     /// The jobs, in order of arrival.
     pub fn jobs(&self) -> Jobs {
-        let stream = |index| Xoshiro256PlusPlus::seed_from_u64(hash(self.seed, u64::MAX - index));
+        let stream =
+            |index| Xoshiro256PlusPlus::seed_from_u64(derived_seed(self.seed, u64::MAX - index));
         let own_span = self.trace().map_or(0.0, |trace| span(trace, self.count));
         let own_rate = self.count as f64 / own_span.max(1e-9);
         Jobs {
@@ -206,6 +200,7 @@ impl Workload {
             arrivals: stream(0),
             sizes: stream(1),
             errors: stream(2),
+            drawn: [0.0; DRAWN],
         }
     }
 
@@ -235,6 +230,8 @@ pub struct Jobs {
     arrivals: Xoshiro256PlusPlus,
     sizes: Xoshiro256PlusPlus,
     errors: Xoshiro256PlusPlus,
+    /// The sizes of this job and its neighbours, if they are of one distribution.
+    drawn: [f64; DRAWN],
 }
 
 impl Iterator for Jobs {
@@ -249,7 +246,13 @@ impl Iterator for Jobs {
         self.next += 1;
         self.now += self.gap * self.arrivals.sample::<f64, _>(Exp1);
         let mut job = match &workload.source {
-            Source::Drawn => Job::new(id, self.now, workload.sizes.sample(&mut self.sizes)),
+            Source::Drawn => {
+                let place = id as usize % DRAWN;
+                if place == 0 {
+                    self.drawn = workload.sizes.samples(&mut self.sizes);
+                }
+                Job::new(id, self.now, self.drawn[place])
+            }
             Source::Classes { short, long } => {
                 let is_short = self.sizes.random::<f64>() * workload.rate < short.rate;
                 let (class, stream) =

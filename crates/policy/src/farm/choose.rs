@@ -52,6 +52,13 @@ impl Farm {
         self.best_of(self.free.len(), lot, |at| self.free[at], true)
     }
 
+    /// The free worker, if there is just one, as there mostly is when a queue moves up.
+    #[inline(always)]
+    pub(crate) fn only_free_worker(&self) -> Option<WorkerId> {
+        let &[index] = self.free.as_slice() else { return None };
+        Some(self.accounts[index].id)
+    }
+
     /// Puts the first `short` workers in the short pool, and the rest in the long one.
     pub(crate) fn split(&mut self, short: usize) {
         for (place, worker) in self.open.iter().enumerate() {

@@ -307,11 +307,11 @@ impl Farm {
                 self.free.push(index);
             }
             (Some(place), false) => {
-                account.free_place = None;
-                if let Some(last) = self.free.pop().filter(|&last| last != index) {
-                    self.free[place] = last;
-                    self.accounts[last].free_place = Some(place);
-                }
+                // The last takes its place, even if it is the last: a branch would be a toss-up.
+                let last = self.free[self.free.len() - 1];
+                self.free.swap_remove(place);
+                self.accounts[last].free_place = Some(place);
+                self.accounts[index].free_place = None;
             }
             _ => {}
         }

@@ -4,40 +4,19 @@
 //! [`poll`](Scheduler::poll) until `None` and then set a timer for the
 //! [`deadline`](Scheduler::deadline).
 
+mod actions;
 mod jobs;
 mod moves;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 
-use sizewise_workload::Millis;
+use sizewise_workload::{Hash, Millis};
 
 use crate::job::{lot, sane_work};
 use crate::{Farm, JobId, Pending, Policy, Request, WorkerId, WorkerSetup};
+pub use actions::Action;
+use actions::Actions;
 use jobs::Jobs;
-
-/// What a driver must do.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Action {
-    /// Send a job to a worker. Answer with [`Scheduler::finish`], [`Scheduler::stopped`] or
-    /// [`Scheduler::give_back`].
-    Start {
-        /// The job.
-        job: JobId,
-        /// The worker.
-        worker: WorkerId,
-        /// The part of its work that is done already.
-        done: f64,
-        /// The worker is to kill it once this much is done.
-        limit: Option<f64>,
-    },
-    /// Ask a worker to stop a job and to say how much of it is done. It may finish first.
-    Preempt {
-        /// The job.
-        job: JobId,
-        /// The worker.
-        worker: WorkerId,
-    },
-}
 
 /// How a worker stopped a job before its end.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,7 +39,7 @@ pub struct Scheduler {
     policy: Box<dyn Policy>,
     /// How many policies came before this one.
     epoch: u32,
-    seed: u64,
+    lots: Hash,
     farm: Farm,
     jobs: Jobs,
     /// The jobs that came while no worker was open, by arrival.
@@ -74,7 +53,7 @@ pub struct Scheduler {
     workers_changed: bool,
     /// Zero when no job is killed for it.
     overrun_factor: f64,
-    actions: VecDeque<Action>,
+    actions: Actions,
 }
 
 impl Scheduler {
@@ -84,7 +63,7 @@ impl Scheduler {
             farm: Farm::new(policy.timing()),
             policy,
             epoch: 0,
-            seed,
+            lots: Hash::new(seed),
             jobs: Jobs::default(),
             parked: BTreeMap::new(),
             arrivals: 0,
@@ -93,7 +72,7 @@ impl Scheduler {
             sent: 0,
             workers_changed: true,
             overrun_factor: 0.0,
-            actions: VecDeque::new(),
+            actions: Actions::default(),
         }
     }
 
@@ -106,7 +85,8 @@ impl Scheduler {
             self.detach(job);
         }
         self.farm.begin_policy(policy.timing());
-        (self.policy, self.seed, self.epoch) = (policy, seed, self.epoch.wrapping_add(1));
+        (self.policy, self.lots, self.epoch) =
+            (policy, Hash::new(seed), self.epoch.wrapping_add(1));
         (self.arrivals_before, self.workers_changed) = (self.arrivals, true);
         for job in waiting {
             self.place(job);
@@ -176,7 +156,7 @@ impl Scheduler {
         self.farm.advance(now);
         let number = self.arrivals;
         self.arrivals += 1;
-        let lot = lot(self.seed, request.key.unwrap_or(number - self.arrivals_before));
+        let lot = lot(self.lots, request.key.unwrap_or(number - self.arrivals_before));
         let job = self.jobs.insert(number, |id| Pending {
             id,
             size: sane_work(request.size),
@@ -206,7 +186,7 @@ impl Scheduler {
     /// Places a job again whose worker did nothing of it that counts. It keeps its turn.
     pub fn give_back(&mut self, now: Millis, job: JobId) {
         self.farm.advance(now);
-        self.place_again(job, |job| job.lot = lot(job.lot.to_bits(), job.number));
+        self.place_again(job, |job| job.lot = lot(Hash::new(job.lot.to_bits()), job.number));
     }
 
     /// Takes back a job that its worker stopped. False if that ends it, because it has overrun its
@@ -237,7 +217,7 @@ impl Scheduler {
     #[inline]
     pub fn poll(&mut self) -> Option<Action> {
         self.tell_of_workers();
-        self.actions.pop_front()
+        self.actions.pop()
     }
 
     /// When to [`tick`](Self::tick) if nothing else happens.

@@ -45,8 +45,15 @@ impl Scheduler {
     }
 
     /// Lets the policy do all that it wants with the jobs that it holds.
-    #[inline]
+    #[inline(always)]
     pub(super) fn decide(&mut self) {
+        if self.held > 0 {
+            self.decide_on_held();
+        }
+    }
+
+    #[inline(never)]
+    fn decide_on_held(&mut self) {
         while self.held > 0 && !self.farm.workers().is_empty() {
             self.tell_of_workers();
             match self.policy.next(&mut self.farm) {
@@ -64,7 +71,7 @@ impl Scheduler {
                         break;
                     };
                     *stopping = true;
-                    self.actions.push_back(Action::Preempt { job, worker: *worker });
+                    self.actions.push(Action::Preempt { job, worker: *worker });
                 }
             }
         }
@@ -98,7 +105,7 @@ impl Scheduler {
         let Some(task) = self.farm.send(worker, &entry.job, limit) else { return };
         entry.place = Place::Sent { worker, task, stopping: false };
         self.sent += 1;
-        self.actions.push_back(Action::Start { job: id, worker, done: entry.job.done, limit });
+        self.actions.push(Action::Start { job: id, worker, done: entry.job.done, limit });
     }
 
     /// Sends a worker the jobs of its backlog that it has slots for.
@@ -133,9 +140,7 @@ impl Scheduler {
                 self.sent -= 1;
                 self.farm.take_back(worker, task);
                 // A driver that has not polled yet must not start a job that has moved on.
-                if !self.actions.is_empty() {
-                    self.actions.retain(|action| action.job() != id);
-                }
+                self.actions.cancel(id);
                 worker
             }
         };
@@ -151,11 +156,4 @@ impl Scheduler {
 #[inline]
 pub(super) fn overrun_limit(factor: f64, job: &Pending) -> Option<f64> {
     (factor > 0.0).then_some(job.size * factor)
-}
-
-impl Action {
-    fn job(&self) -> JobId {
-        let (Self::Start { job, .. } | Self::Preempt { job, .. }) = *self;
-        job
-    }
 }

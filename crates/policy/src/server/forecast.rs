@@ -28,7 +28,7 @@ impl<T> Server<T> {
         self.queue.clear();
         for (_, index, done) in tasks {
             self.slots[index].done = done;
-            self.enter(now, index);
+            self.enter(now, index, self.slots[index].plan(now));
         }
     }
 

@@ -73,7 +73,14 @@ struct Slot<T> {
     key: f64,
 }
 
+/// When a task would start, and the work that it has left.
+type Plan = (Millis, f64);
+
 impl<T> Slot<T> {
+    fn plan(&self, now: Millis) -> Plan {
+        (now.max(self.admitted), self.goal - self.done)
+    }
+
     /// Keys are never negative, so their bits sort as they do.
     fn place(&self) -> (u64, u64) {
         (self.key.to_bits(), self.number)
@@ -147,17 +154,18 @@ impl<T> Server<T> {
             (self.since, self.progress, self.queued) = (now, 0.0, 0.0);
         }
         self.admitted += 1;
+        let goal = limit.unwrap_or(work).max(done);
         let slot = self.slots.insert(Slot {
             payload,
             number: self.admitted,
             admitted: now,
             size: sane_work(task.size),
-            goal: limit.unwrap_or(work).max(done),
+            goal,
             finishes: limit.is_none(),
             done,
             key: 0.0,
         });
-        self.enter(now, slot);
+        self.enter(now, slot, (now, goal - done));
         TaskId { slot, number: self.admitted }
     }
 
@@ -231,9 +239,9 @@ impl<T> Server<T> {
     }
 
     #[inline(always)]
-    fn enter(&mut self, now: Millis, index: usize) {
+    fn enter(&mut self, now: Millis, index: usize, plan: Plan) {
         if self.current.is_none() && !self.shares() {
-            self.serve(now, index);
+            self.serve(index, plan);
         } else {
             self.enter_among_others(now, index);
         }
@@ -251,7 +259,7 @@ impl<T> Server<T> {
         if self.key(new.size, new.done, new.goal) < self.key(old.size, done, old.goal) {
             self.slots[current].done = done;
             self.enqueue(current);
-            self.serve(now, index);
+            self.serve(index, self.slots[index].plan(now));
         } else {
             self.enqueue(index);
         }
@@ -277,16 +285,14 @@ impl<T> Server<T> {
             self.dequeue(index);
         } else if let Some((_, &next)) = self.queue.first_key_value() {
             self.dequeue(next);
-            self.serve(now, next);
+            self.serve(next, self.slots[next].plan(now));
         }
     }
 
     #[inline(always)]
-    fn serve(&mut self, now: Millis, index: usize) {
-        let slot = &self.slots[index];
-        self.current = Some(index);
-        self.since = now.max(slot.admitted);
-        self.deadline = self.since + (slot.goal - slot.done) / self.speed;
+    fn serve(&mut self, index: usize, (start, left): Plan) {
+        (self.current, self.since) = (Some(index), start);
+        self.deadline = start + left / self.speed;
     }
 
     fn share_until(&mut self, now: Millis) {

@@ -44,10 +44,9 @@ pub(super) enum Law {
 }
 
 impl Law {
-    #[inline(never)]
     pub(super) fn sample(&self, rng: &mut impl Rng) -> f64 {
         match self {
-            Self::Pareto(pareto) => pareto.draw(rng.random()),
+            Self::Pareto(pareto) => pareto.draw([rng.random()])[0],
             Self::Atoms(atoms) => atoms.cutoff(0, rng.random()).size,
             Self::Uniform { min, max } => min + (max - min) * rng.random::<f64>(),
             Self::Exponential { mean } => mean * exponential(rng),

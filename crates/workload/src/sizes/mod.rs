@@ -14,6 +14,7 @@ mod stored;
 #[cfg(test)]
 mod tests;
 
+use std::array::from_fn;
 use std::sync::Arc;
 
 use rand::Rng;
@@ -152,10 +153,14 @@ impl Sizes {
     /// Draws one size.
     #[inline(always)]
     pub fn sample(&self, rng: &mut impl Rng) -> f64 {
+        self.0.law.sample(rng)
+    }
+
+    /// The same as `N` calls of [`sample`](Self::sample), in less time.
+    pub(crate) fn samples<const N: usize>(&self, rng: &mut impl Rng) -> [f64; N] {
         match &self.0.law {
-            // The usual one is spared the call.
-            Law::Pareto(pareto) => pareto.draw(rng.random()),
-            law => law.sample(rng),
+            Law::Pareto(pareto) => pareto.draw(from_fn(|_| rng.random())),
+            law => from_fn(|_| law.sample(rng)),
         }
     }
 

@@ -34,10 +34,13 @@ impl Pareto {
         self.alpha / self.kept * scaled * self.min.powi(j)
     }
 
-    /// The size that a uniform draw from [0, 1) stands for.
+    /// The sizes that uniform draws from [0, 1) stand for. It goes a step at a time over all of
+    /// them, which lets the processor work on several at once.
     #[inline]
-    pub(super) fn draw(&self, uniform: f64) -> f64 {
-        (self.min * (1.0 - uniform * self.kept).powf(-1.0 / self.alpha)).min(self.max)
+    pub(super) fn draw<const N: usize>(&self, uniforms: [f64; N]) -> [f64; N] {
+        let logs = uniforms.map(|uniform| (1.0 - uniform * self.kept).ln());
+        let powers = logs.map(|log| log / -self.alpha).map(f64::exp);
+        powers.map(|power| (self.min * power).min(self.max))
     }
 
     /// The size below which `fraction` of the j-th moment lies.
