@@ -13,7 +13,9 @@ pub use histogram::SizeHistogram;
 pub use job::{Class, Job, Millis};
 #[doc(hidden)]
 pub use root::root;
-pub use seed::{Hash, derived_seed};
+#[doc(hidden)]
+pub use seed::Hash;
+pub use seed::derived_seed;
 pub use sizes::{Cutoff, Sizes, SizesError};
 pub use spec::{Spec, SpecError};
 pub use trace::{Trace, TraceError, TraceOptions};
